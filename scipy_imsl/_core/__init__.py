@@ -1,0 +1,1 @@
+"""What every routine shares: evaluation, differences, scaling, the optimality check, conditions."""

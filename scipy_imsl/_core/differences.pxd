@@ -1,0 +1,57 @@
+from scipy_imsl._core.evaluation cimport Function
+from scipy_imsl._core.variables cimport Variables
+from scipy_imsl._kernels.memory cimport Arena
+
+
+cdef enum:  # the values of difference_rule.Scheme
+    FORWARD = 0
+    CENTRAL = 1
+    SIXTH_ORDER = 2
+    COMPLEX_STEP = 3
+
+
+cdef struct Column:  # what one quotient shows, as norms over the outputs
+    double slope
+    double curvature  # signed if there is one output; 0 from a forward quotient
+    double step
+
+
+cdef class Differences:
+    cdef readonly Function function
+    cdef Variables variables
+    cdef readonly int scheme
+    cdef readonly long evaluations
+    cdef readonly bint calibrated
+    cdef readonly double noise
+    cdef double magnitude, overshoot
+    cdef double* length
+    cdef double* fitted_step
+    cdef double* absolute_step
+    cdef double* relative_step
+    cdef double* error
+    cdef double* curvature
+    cdef Column* columns
+    cdef double* point
+    cdef double* spare
+    cdef object mapper
+    cdef dict fetched
+    cdef Arena arena
+
+    cdef int jacobian(self, const double* x, const double* values, double* J) except -1
+    cdef int calibrate(self, const double* x, const double* values, double* J) except -1
+    cdef int use_central(self) except -1
+    cdef double step(self, int i, const double* x) noexcept
+    cdef double value_error(self) noexcept
+    cdef bint is_noisy(self) noexcept
+
+    cdef int _offsets(self, int i, double x, double h, int scheme, double* offsets) noexcept
+    cdef const double* _shifted(self, int i, double offset) except NULL
+    cdef int _prefetch(self, const double* x) except -1
+    cdef Column _quotient(self, int i, int count, const double* offsets, const double* values, double* out) except *
+    cdef Column _column(self, int i, double h, int scheme, const double* values, double* out) except *
+    cdef int _complex_step(self, const double* x, double* J) except -1
+    cdef int _recover_lost_columns(self, const double* x, const double* values, double* J) except -1
+    cdef double _joint_change(self, const double* x, const double* values, bint far) except -1
+    cdef int _lengthen(self, int i, const double* x, const double* values, double* out) except -1
+    cdef int _fit_step(self, int i, const double* x, const double* values, double* out, double* other) except -1
+    cdef bint _summarise(self, const double* x, const double* values) noexcept

@@ -1,0 +1,38 @@
+cimport numpy as cnp
+
+from scipy_imsl._kernels.memory cimport Arena
+
+
+cdef class Function:
+    cdef readonly str name
+    cdef readonly int n, m
+    cdef readonly long calls, difference_calls
+    cdef public long max_calls
+    cdef public double precision
+    cdef readonly double best_value
+    cdef double* best_x
+    cdef readonly object callable
+    cdef readonly tuple args
+    cdef Arena arena
+    cdef object held
+    cdef double scalar
+
+    cdef object call(self, object argument)
+    cdef const double* accept(self, object returned, const double* x) except NULL
+    cdef const double* peek(self, const double* x) except NULL
+    cdef int evaluate(self, const double* x, double* values) except -1
+    cdef double value(self, const double* x) except? -1
+    cdef double value_of_number(self, double x) except? -1
+    cpdef cnp.ndarray start(self, cnp.ndarray x)
+    cdef int track_best(self) except -1
+
+
+cdef class Derivative:
+    cdef readonly str name
+    cdef readonly int n, m
+    cdef readonly long calls
+    cdef readonly double precision
+    cdef object callable
+    cdef tuple args
+
+    cdef int evaluate(self, const double* x, double* rows) except -1

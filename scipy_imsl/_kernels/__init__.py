@@ -1,0 +1,1 @@
+"""Compiled arithmetic: memory, dense algebra, factor updates and pivot loops."""

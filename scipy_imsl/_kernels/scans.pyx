@@ -1,0 +1,42 @@
+"""Passes over small arrays that NumPy would take several microseconds over."""
+
+from libc.math cimport INFINITY, isfinite
+
+from scipy_imsl._kernels.memory cimport checked_data, data, new_vector
+
+
+def first_not_finite(array):
+    """The flat index of the first NaN or inf, or -1."""
+    cdef Py_ssize_t i, size = array.size
+    cdef const double* values = checked_data(array, size)
+    for i in range(size):
+        if not isfinite(values[i]):
+            return i
+    return -1
+
+
+def first_bad_limit(lower, upper):
+    """The first index at which no finite number lies between the limits, or -1."""
+    cdef Py_ssize_t i, size = len(lower)
+    cdef const double* low = checked_data(lower, size)
+    cdef const double* high = checked_data(upper, size)
+    for i in range(size):
+        if not low[i] <= high[i] or low[i] == INFINITY or high[i] == -INFINITY:
+            return i
+    return -1
+
+
+def row_residuals(values, lower, upper):
+    """Value minus limit for an equality, else the distance to the nearer limit; and the largest violation."""
+    cdef Py_ssize_t j, m = len(values)
+    cdef const double* value = checked_data(values, m)
+    cdef const double* low = checked_data(lower, m)
+    cdef const double* high = checked_data(upper, m)
+    residuals = new_vector(m)
+    cdef double* residual = data(residuals)
+    cdef double margin, violation = 0
+    for j in range(m):
+        margin = min(value[j] - low[j], high[j] - value[j])
+        residual[j] = value[j] - low[j] if low[j] == high[j] else margin
+        violation = max(violation, -margin)
+    return residuals, violation

@@ -1,0 +1,1 @@
+"""SciPy's calling conventions in, `IMSLResult` out."""

@@ -1,0 +1,82 @@
+"""The result that every method returns."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._core.outcome import Outcome, Status, compose_message
+
+_FIRST = ("message", "success", "status", "fun", "cost", "x", "imsl_routine", "imsl_conditions")
+_LINE = 100
+_ENTRIES_SHOWN = 12  # longer arrays are abbreviated
+
+
+class IMSLResult(OptimizeResult):
+    """
+    The answer of a method: SciPy's fields for the entry point that was called, and ours.
+
+    Attributes
+    ----------
+    success : bool
+        Whether the optimality conditions hold at ``x``.
+    imsl_routine : str
+        The routine that ran.
+    imsl_conditions : tuple of Condition
+        What the routine met on the way.
+    kkt_error : float
+        The unit-free first-order residual that decided ``success``, where defined.
+    maxcv : float
+        The largest violation of a constraint or bound, in the user's units, where defined.
+
+    Examples
+    --------
+    >>> import scipy_imsl as imsl
+    >>> result = imsl.minimize(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [3.0, 2.0])
+    >>> result.success, result.imsl_routine
+    (True, 'min_uncon_multivar')
+    """
+
+    __module__ = "scipy_imsl"  # pickles must not depend on the private layout
+
+    def __repr__(self) -> str:
+        if not self:
+            return "IMSLResult()"
+        keys = [key for key in _FIRST if key in self] + [key for key in self if key not in _FIRST]
+        width = max(len(str(key)) for key in keys)
+        indent = "\n" + " " * (width + 2)
+        return "\n".join(
+            f"{key:>{width}}: " + _show(key, self[key], _LINE - width).replace("\n", indent) for key in keys
+        )
+
+
+def _show(key: str, value: Any, width: int) -> str:
+    if key == "imsl_conditions":
+        return ", ".join(condition.name for condition in value) or "none"
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, width, precision=6, threshold=_ENTRIES_SHOWN, edgeitems=3)
+    if isinstance(value, str):
+        return textwrap.fill(value, width)
+    if isinstance(value, list) and len(value) > _ENTRIES_SHOWN:
+        return f"list of {len(value)}"
+    return str(value)
+
+
+def minimize_result(routine: str, outcome: Outcome, **fields: Any) -> IMSLResult:
+    """The result of a `minimize` or `minimize_scalar` method. `fields` add to it or override it."""
+    result = IMSLResult(
+        x=outcome.x,
+        fun=outcome.value,
+        success=outcome.status is Status.SOLVED,
+        status=int(outcome.status),
+        message=compose_message(outcome.status, outcome.conditions, outcome.detail),
+        nit=outcome.iterations,
+        imsl_routine=routine,
+        imsl_conditions=outcome.conditions,
+        kkt_error=outcome.kkt_error,
+    )
+    if outcome.gradient is not None:
+        result["jac"] = outcome.gradient
+    result.update(fields)
+    return result

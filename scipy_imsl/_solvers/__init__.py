@@ -1,0 +1,1 @@
+"""The algorithms. They see clean arrays and know nothing of SciPy's conventions."""
