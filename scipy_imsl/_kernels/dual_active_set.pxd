@@ -7,13 +7,18 @@ cpdef enum QPStatus:
     QP_SOLVED = 0
     QP_INFEASIBLE = 1
     QP_NO_PROGRESS = 2
-    QP_PAUSED = 3  # only with `pause_after`; solve again to go on
+    QP_PAUSED = 3  # by the `observer`
+
+
+ctypedef int (*Observer)(void* context) except -1 nogil  # returns whether to stop
 
 
 cdef class DualActiveSet(ActiveFactors):
     # To set
     cdef const double* limit_errors  # NULL, or by how much each of the m + n constraints may be missed
-    cdef public long long pause_after  # a value of `changes`; negative for never
+    cdef const double* origin  # NULL, or the point from which x is a step: its rounding errors are excused
+    cdef Observer observer  # NULL, or called with `context` at each iterate that violates a constraint
+    cdef void* context
 
     # To read
     cdef readonly long long changes  # additions and removals, over all solves
@@ -27,11 +32,12 @@ cdef class DualActiveSet(ActiveFactors):
     cdef double* x
     cdef double* u  # the multipliers, by position
     cdef double* values  # of all constraints, at the last scan
+    cdef double* magnitude  # |x| + |origin|
     cdef int* excused  # the `epoch` in which a constraint was found to hold as well as it can
     cdef int* spanned  # equalities known to depend on the active equalities
     cdef int epoch
     cdef double noise  # in x, in units of `size`
-    cdef double extent  # the length of x in those units
+    cdef double extent  # the length of `magnitude` in those units
     cdef long long effort
 
     cdef int solve(

@@ -43,7 +43,7 @@ cdef class DualActiveSet(ActiveFactors):
         self.u, self.values = self.arena.doubles(n), self.arena.doubles(max_rows + n)
         self.excused, self.spanned = self.arena.ints(max_rows + n), self.arena.ints(max_rows + n)
         self.conflict = self.arena.ints(n + 1)
-        self.pause_after = -1
+        self.magnitude = self.arena.doubles(n)
 
     cdef void release_all(self) noexcept nogil:
         ActiveFactors.release_all(self)
@@ -99,7 +99,7 @@ cdef class DualActiveSet(ActiveFactors):
                 index = self.most_violated()
                 if index < 0:
                     break
-                if 0 <= self.pause_after <= self.changes:
+                if self.observer != NULL and self.observer(self.context):
                     return QP_PAUSED
                 if self.changes > budget:
                     return QP_NO_PROGRESS
@@ -184,7 +184,8 @@ cdef class DualActiveSet(ActiveFactors):
         row_values(&self.normals, self.x, self.values)
         copy(self.n, self.x, self.values + self.m)
         for i in range(self.n):
-            self.work[i] = self.x[i] / self.size[i]
+            self.magnitude[i] = fabs(self.x[i]) + (0 if self.origin == NULL else fabs(self.origin[i]))
+            self.work[i] = self.magnitude[i] / self.size[i]
         self.extent = norm(self.n, self.work)
         for j in range(self.m + self.n):
             violation = max(self.lower[j] - self.values[j], self.values[j] - self.upper[j])
@@ -195,7 +196,7 @@ cdef class DualActiveSet(ActiveFactors):
                 excess -= self.limit_errors[j]
             # Weight times extent is a bound on the terms, which saves adding them up.
             if excess > VIOLATED * self.weight[j] * self.extent or (
-                excess > 0 and excess > VIOLATED * normal_terms(&self.normals, j, self.x)
+                excess > 0 and excess > VIOLATED * normal_terms(&self.normals, j, self.magnitude)
             ):
                 if self.weight[j] == 0:
                     return j
@@ -259,7 +260,7 @@ cdef class DualActiveSet(ActiveFactors):
         """Whether a combination r of the active normals would hold if they held exactly."""
         cdef int k, member
         cdef double residual, drift = 0, sign = 1 if shortfall > 0 else -1
-        cdef double allowed = tolerance * normal_terms(&self.normals, index, self.x)
+        cdef double allowed = tolerance * normal_terms(&self.normals, index, self.magnitude)
         if self.limit_errors != NULL:
             allowed += self.limit_errors[index]
         for k in range(self.count):
@@ -268,7 +269,7 @@ cdef class DualActiveSet(ActiveFactors):
             drift = max(drift, fabs(residual) / self.weight[member])
             if self.r[k] != 0:
                 shortfall -= self.r[k] * residual
-                allowed += fabs(self.r[k]) * tolerance * normal_terms(&self.normals, member, self.x)
+                allowed += fabs(self.r[k]) * tolerance * normal_terms(&self.normals, member, self.magnitude)
                 if self.limit_errors != NULL:
                     allowed += fabs(self.r[k]) * self.limit_errors[member]
         return sign * shortfall <= allowed + tolerance * self.cancelling * drift

@@ -32,11 +32,13 @@ _GOLDEN, _PLASTIC = 0.6180339887498949, 0.7548776662466927
 class Probes:
     """Points inside the bounds at which to test a function. A bound of None is absent."""
 
-    def __init__(self, x0: Array, lower: Array | None, upper: Array | None) -> None:
+    def __init__(
+        self, x0: Array, lower: Array | None, upper: Array | None, size: Array | None = None
+    ) -> None:
         self.lower = np.full(x0.size, -np.inf) if lower is None else lower
         self.upper = np.full(x0.size, np.inf) if upper is None else upper
         self.start = self.inside(x0)
-        self.size = np.where(self.start == 0, 1.0, np.abs(self.start))
+        self.size = np.where(self.start == 0, 1.0, np.abs(self.start)) if size is None else size
 
     def inside(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
@@ -51,7 +53,7 @@ class Probes:
             self.start + share * np.minimum(length * self.size, np.where(share > 0, above, below))
         )
 
-    def along_axes(self, base: Array, length: Array) -> Array:
+    def along_axes(self, base: Array, length: Array | float) -> Array:
         """Where each variable lands if it moves from `base` by up to `length`, towards its wider side."""
         return self.inside(np.where(self.upper - base >= base - self.lower, base + length, base - length))
 

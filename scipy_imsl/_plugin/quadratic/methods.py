@@ -1,0 +1,303 @@
+"""The two entry points of the quadratic programming routine."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
+
+from ..._core.conditions import Condition
+from ..._core.limits import UnsupportedProblem, require_dense_size
+from ..._core.outcome import Outcome, Status
+from ..._core.progress import Iterate, Monitor
+from ..._core.types import Array
+from ..._solvers.quadratic.program import Program
+from ..._solvers.quadratic.proximal import solve
+from .. import options as check
+from ..arguments import broadcast_limit, real_array, require_finite, starting_point, variable_bounds
+from ..callbacks import make_monitor
+from ..constraints import LinearBlock, read_constraints
+from ..linearity import LinearConstraints, Probes
+from ..names import public
+from ..options import Option, parse_options, per_variable
+from ..result import IMSLResult, minimize_result
+from ..row_report import constraint_fields
+from .matrices import ALTERNATIVE, dense_hessian, stack_rows
+from .objective import QuadraticObjective
+
+_ROUTINE = "quadratic_prog"
+_LINPROG_CODES = {
+    Status.SOLVED: 0,
+    Status.BUDGET: 1,
+    Status.INFEASIBLE: 2,
+    Status.UNBOUNDED: 3,
+    Status.STALLED: 4,
+}
+
+
+def _seconds(name: str, value: Any) -> float:
+    return math.inf if isinstance(value, float) and value == math.inf else check.non_negative(name, value)
+
+
+def _printing(name: str, value: Any) -> bool:
+    return check.finite(name, value) > 0
+
+
+QUADRATIC_PROG_OPTIONS = {
+    "tol": Option("tolerance", check.non_negative),
+    "ftol": Option("tolerance", check.non_negative),
+    "gtol": Option("tolerance", check.non_negative),
+    "dual_feasibility_tolerance": Option("tolerance", check.non_negative),
+    "maxiter": Option("max_iterations", check.count),
+    "time_limit": Option("time_limit", _seconds),
+    "x_scale": Option("size", check.positive_numbers),
+    "imsl_defaults": Option("uniform_shift", check.flag),
+    "disp": Option("display", check.flag),
+    "verbose": Option("display", _printing),
+    "iprint": Option("display", _printing),
+}
+
+
+@public
+def quadratic_prog(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    **options: Any,
+) -> IMSLResult:
+    """
+    Minimize a convex quadratic function under linear constraints: a method of `minimize`.
+
+    The matrix and gradient are recovered from the functions, and the program is solved as by `solve_qp`.
+
+    Parameters
+    ----------
+    fun : callable
+        The objective, ``fun(x, *args)``. It is called only inside the bounds, but far from `x0`.
+    x0 : array_like
+        Where probing starts. It need not be feasible.
+    args : tuple, optional
+        Further arguments of `fun`, `jac`, `hess` and `hessp`.
+    jac : callable, optional
+        The gradient. Without `hess` or `hessp`, about n calls of it give the Hessian. With none of the
+        three, that takes about n**2 / 2 calls of `fun`.
+    hess : callable, optional
+        The Hessian, dense or sparse. It is called once.
+    hessp : callable, optional
+        The Hessian times a vector, ``hessp(x, p, *args)``.
+    bounds : Bounds or sequence of pairs, optional
+        Limits on the variables.
+    constraints : constraint or sequence of them, optional
+        `LinearConstraint` objects. A dict or `NonlinearConstraint` is accepted if it is linear.
+    callback : callable, optional
+        Called after each iteration, in any of SciPy's forms. Early iterates violate constraints.
+    **options : dict
+        Those of `solve_qp`.
+
+    Returns
+    -------
+    IMSLResult
+        The fields of `solve_qp`, with `minimize`'s status codes and ``nfev``, ``njev`` and ``nhev``.
+
+    Raises
+    ------
+    ValueError
+        If the objective is not quadratic or a constraint is not linear. The message names a method that
+        can take the problem.
+
+    Examples
+    --------
+    >>> import scipy_imsl as imsl
+    >>> from scipy.optimize import LinearConstraint, minimize
+    >>> rows = LinearConstraint([[1, 2, -1], [1, -1, 1]], [4, -2], [4, -2])
+    >>> result = minimize(lambda x: x @ x, [0, 0, 0], method=imsl.quadratic_prog, constraints=rows)
+    >>> result.x.round(3), result.dual.round(3)
+    (array([ 0.286,  1.429, -0.857]), array([ 1.143, -0.571]))
+    """
+    settings = parse_options(QUADRATIC_PROG_OPTIONS, options)
+    start = starting_point(x0)
+    n = start.size
+    require_dense_size(_ROUTINE, n, 0, ALTERNATIVE)
+    lower, upper = variable_bounds(bounds, n)
+    size, display = per_variable("x_scale", settings.pop("size", None), n), settings.pop("display", False)
+    monitor = make_monitor(callback, display)
+    linear = LinearConstraints(_ROUTINE, read_constraints(constraints, n), start, lower, upper)
+    if any(np.any(block.keep_feasible) for block in linear.blocks):
+        check.warn("quadratic_prog cannot honour keep_feasible on constraints; min_con_gen_lin does.")
+    A, row_lower, row_upper = stack_rows(linear.blocks, n)
+    objective = QuadraticObjective(fun, args, jac, hess, hessp, Probes(start, lower, upper, size))
+
+    program = Program(objective.H, objective.g, A, row_lower, row_upper, lower, upper, size)
+    outcome, shift, violation = solve(program, monitor=_with_constant(monitor, objective), **settings)
+    linear.confirm(outcome.x)
+    outcome.value, outcome.gradient = objective.confirm(outcome.x)
+    result = _result(outcome, shift, violation, row_lower, row_upper)
+    result.update(objective.counts())
+    return _announced(result) if display else result
+
+
+@public
+def solve_qp(
+    H: Any, g: Any, *, constraints: Any = None, bounds: Any = None, options: Mapping[str, Any] | None = None
+) -> IMSLResult:
+    """
+    Minimize ``g @ x + x @ H @ x / 2`` under linear constraints.
+
+    A positive definite or semidefinite `H` is solved exactly. An indefinite one is shifted, and the answer
+    is a success only if it also satisfies the optimality conditions of the problem as posed.
+
+    Parameters
+    ----------
+    H : array_like or sparse array, shape (n, n)
+        The symmetric Hessian, with both triangles filled in.
+    g : array_like, shape (n,)
+        The linear coefficients.
+    constraints : LinearConstraint, tuple or sequence of them, optional
+        Rows ``lb <= A @ x <= ub``, dense or sparse. A tuple is ``(A, lb, ub)``.
+    bounds : Bounds or sequence of pairs, optional
+        Limits on the variables, which are free by default.
+    options : dict, optional
+        tol, ftol, gtol, dual_feasibility_tolerance : float
+            The ``kkt_error`` at which to stop. The default is 1e-12; if rounding prevents that, 1e-8 does.
+        maxiter : int
+            The most iterations. Each enforces one constraint or ends a step. There is no default limit.
+        time_limit : float
+            The most seconds, tested after each iteration.
+        x_scale : float or array_like
+            The typical sizes of the variables, which are otherwise found from the data.
+        imsl_defaults : bool
+            Shift a singular `H` by a multiple of the identity, not in proportion to each variable's scale.
+        disp, verbose, iprint : bool or int
+            Print a line for each iteration.
+
+    Returns
+    -------
+    IMSLResult
+        ``status`` is `linprog`'s: 0 solved, 1 limit reached, 2 infeasible, 3 unbounded, 4 not verified.
+        ``dual`` (also named ``lagrange_multipliers``) and ``bound_multipliers`` hold the derivative of
+        ``fun`` with respect to each row's and each variable's active limit. There are also ``x``, ``jac``,
+        ``active_constraints``, ``constraint_residuals``, ``kkt_error``, ``maxcv``, ``nit``, and
+        ``add_to_diag_h``, the largest number added to the diagonal of `H`. As in `linprog`, the fields that
+        describe a solution are None if the problem is infeasible or unbounded.
+
+    Examples
+    --------
+    >>> import scipy_imsl as imsl
+    >>> from scipy.optimize import Bounds, LinearConstraint
+    >>> budget = LinearConstraint([[1, 1]], 1, 1)
+    >>> result = imsl.solve_qp([[2, 0], [0, 6]], [0, 0], constraints=budget, bounds=Bounds(0, 1))
+    >>> result.x, result.dual
+    (array([0.75, 0.25]), array([1.5]))
+    """
+    settings = parse_options(QUADRATIC_PROG_OPTIONS, options) if options else {}
+    shape = H.shape if hasattr(H, "shape") else (len(H),) if hasattr(H, "__len__") else ()
+    require_dense_size(_ROUTINE, max(shape, default=1), 0, ALTERNATIVE)
+    g = _linear_coefficients(g)
+    n = g.size
+    if len(shape) == 2 and shape[0] == shape[1] != n:
+        raise ValueError(f"g must have {shape[0]} entries, one for each row of H, got {n}")
+    H = dense_hessian("H", H, n)
+    A, row_lower, row_upper = stack_rows(_linear_blocks(constraints, n), n)
+    lower, upper = (None, None) if bounds is None else _bounds(bounds, n)
+    size, display = per_variable("x_scale", settings.pop("size", None), n), settings.pop("display", False)
+
+    program = Program(H, g, A, row_lower, row_upper, lower, upper, size)
+    outcome, shift, violation = solve(program, monitor=make_monitor(None, display), **settings)
+    result = _result(outcome, shift, violation, row_lower, row_upper)
+    result["status"] = _LINPROG_CODES[outcome.status]
+    if 2 <= result["status"] <= 3:
+        result.update(dict.fromkeys(_SOLUTION_FIELDS))
+    return _announced(result) if display else result
+
+
+_SOLUTION_FIELDS = (
+    "x",
+    "fun",
+    "jac",
+    "dual",
+    "lagrange_multipliers",
+    "bound_multipliers",
+    "constraint_residuals",
+    "active_constraints",
+)
+
+
+def _linear_coefficients(given: Any) -> Array:
+    g = real_array("g", given.toarray() if hasattr(given, "toarray") else given)
+    if g.ndim != 1 or g.size == 0:
+        if g.size == 0 or g.size != max(g.shape):
+            raise ValueError(f"g must be a vector of at least one number, got shape {g.shape}")
+        g = g.ravel()
+    require_finite("g", g)
+    return g
+
+
+def _linear_blocks(constraints: Any, n: int) -> list[LinearBlock]:
+    """The forms that `milp` takes."""
+    if isinstance(constraints, tuple | list):
+        objects = LinearConstraint | Mapping
+        if len(constraints) == 3 and not any(isinstance(c, objects) for c in constraints):
+            if not all(isinstance(c, tuple) and len(c) == 3 and np.ndim(c[0]) > 0 for c in constraints):
+                constraints = [tuple(constraints)]
+        constraints = [LinearConstraint(*c) if isinstance(c, tuple | list) else c for c in constraints]
+    blocks = read_constraints(constraints, n)
+    for block in blocks:
+        if not isinstance(block, LinearBlock):
+            raise UnsupportedProblem(
+                f"solve_qp takes only LinearConstraint objects, and {block.name} is a function. "
+                "Use minimize, with quadratic_prog if it is linear and constrained_nlp if not."
+            )
+    return blocks  # type: ignore[return-value]
+
+
+def _bounds(bounds: Any, n: int) -> tuple[Array, Array] | tuple[None, None]:
+    """`Bounds`, `milp`'s (lb, ub), or pairs. Crossed bounds are the solver's to report as infeasible."""
+    if isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    elif len(bounds) == 0:
+        return None, None
+    elif (
+        len(bounds) == 2
+        and (n != 2 or any(np.ndim(b) == 0 or isinstance(b, np.ndarray) for b in bounds[:2]))
+        and not (n == 2 and np.ndim(bounds) == 2 and isinstance(bounds, np.ndarray))
+    ):
+        lower, upper = bounds
+        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    else:
+        return variable_bounds(bounds, n)
+    lower, upper = broadcast_limit("bounds.lb", lower, n), broadcast_limit("bounds.ub", upper, n)
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise ValueError(f"bounds must be numbers or inf, got lb = {lower} and ub = {upper}")
+    return lower, upper
+
+
+def _with_constant(monitor: Monitor | None, objective: QuadraticObjective) -> Monitor | None:
+    if monitor is None:
+        return None
+
+    def show(iterate: Iterate) -> bool:
+        value, calls = iterate.value + objective.constant, objective.counts()["nfev"]
+        return monitor(iterate._replace(value=value, evaluations=calls))
+
+    return show
+
+
+def _result(outcome: Outcome, shift: float, violation: float, lower: Array, upper: Array) -> IMSLResult:
+    result = minimize_result(_ROUTINE, outcome)
+    result.update(constraint_fields(outcome, lower, upper))
+    result["dual"], result["add_to_diag_h"], result["maxcv"] = outcome.row_multipliers, shift, violation
+    return result
+
+
+def _announced(result: IMSLResult) -> IMSLResult:
+    print(f"{_ROUTINE}: {result.message}")
+    if result.fun is not None:
+        print(f"objective {result.fun:.10g} after {result.nit} iterations")
+    return result

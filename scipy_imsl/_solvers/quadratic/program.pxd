@@ -1,0 +1,40 @@
+from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._kernels.normals cimport Normals
+
+
+cdef class Program:
+    # The data. Limits and multipliers list the m rows, then the n variables.
+    cdef readonly int n, m
+    cdef const double* H
+    cdef const double* g
+    cdef double lift  # counts as added to the diagonal of H
+    cdef Normals normals
+    cdef double* lower
+    cdef double* upper
+    cdef double* size  # typical of each variable, if `has_size`
+    cdef double objective_size
+    cdef bint has_size
+    cdef object borrowed
+    cdef Arena arena
+
+    # The point in hand
+    cdef double* x
+    cdef double* multipliers
+    cdef double* gradient  # these three after `evaluate`
+    cdef double* values
+    cdef double value
+    cdef double* residual  # the rest after `check`
+    cdef double* terms
+    cdef double* error
+    cdef double* magnitude  # of the numbers from which each entry of x was formed
+    cdef double value_error, kkt_error, violation
+    cdef double* work
+
+    cdef double diagonal(self, int i) noexcept nogil
+    cdef void curve(self, const double* v, double* out) noexcept nogil
+    cdef void evaluate(self) noexcept nogil
+    cdef void move(self, double length, const double* step) noexcept nogil
+    cdef void check(self) noexcept nogil
+    cdef void check_stationarity(self) noexcept nogil
+    cdef void check_rows(self) noexcept nogil
+    cdef double largest_violation(self) noexcept nogil

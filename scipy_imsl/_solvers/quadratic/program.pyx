@@ -1,0 +1,167 @@
+"""A quadratic program as the user posed it, a point, and the check of that point."""
+
+cimport cython
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, fabs
+
+from scipy_imsl._core.optimality cimport Evidence, first_order_error, row_violation
+from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, multiply
+from scipy_imsl._kernels.memory cimport checked_data
+from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
+
+cnp.import_array()
+
+cdef double ROUNDING = 4 * DBL_EPSILON  # of a sum, as a share of its terms
+# Where all the terms of a sum are themselves rounding errors, it is held to this share of the largest
+# terms in the problem, in balanced units.
+cdef double SPILL = 1e-14
+# Terms that cancel within H x count only this much, or any point far out in a flat valley would pass.
+cdef double CANCELLED_SHARE = 1e-4
+
+
+cdef const int* checked_indices(cnp.ndarray array, Py_ssize_t count) except NULL:
+    if cnp.PyArray_TYPE(array) != cnp.NPY_INT or not cnp.PyArray_ISCARRAY_RO(array) or array.size != count:
+        raise TypeError(f"expected a contiguous array of {count} C integers, got {array!r}")
+    return <const int*> cnp.PyArray_DATA(array)
+
+
+@cython.final
+cdef class Program:
+    """Minimise g'x + x'Hx / 2 with row_lower <= A x <= row_upper and lower <= x <= upper.
+
+    H is symmetric. A is row-major, or the (data, indptr, indices) of a valid compressed-row matrix. H, g
+    and A are borrowed. Bounds of None are absent, and `size` may give the variables' typical sizes.
+    """
+
+    def __init__(self, H, g, A, row_lower, row_upper, lower, upper, size):
+        cdef int i, n = len(g), m = len(row_lower)
+        cdef Arena arena = Arena.__new__(Arena)
+        self.n, self.m, self.arena, self.borrowed = n, m, arena, (H, g, A)
+        self.H, self.g = checked_data(H, <Py_ssize_t> n * n), checked_data(g, n)
+        if type(A) is tuple:
+            self.normals = Normals(
+                m, n, checked_data(A[0], len(A[0])), checked_indices(A[1], m + 1), checked_indices(A[2], len(A[0]))
+            )
+        else:
+            self.normals = Normals(m, n, checked_data(A, <Py_ssize_t> m * n), NULL, NULL)
+        self.lower, self.upper = arena.filled(m + n, -INFINITY), arena.filled(m + n, INFINITY)
+        copy(m, checked_data(row_lower, m), self.lower)
+        copy(m, checked_data(row_upper, m), self.upper)
+        if lower is not None:
+            copy(n, checked_data(lower, n), self.lower + m)
+            copy(n, checked_data(upper, n), self.upper + m)
+        self.has_size = size is not None
+        self.size = arena.copy_of(size, n) if self.has_size else arena.filled(n, 1)
+        self.x, self.gradient, self.residual = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.terms, self.error, self.magnitude = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.multipliers, self.values, self.work = arena.doubles(m + n), arena.doubles(m + n), arena.doubles(n)
+        self.kkt_error = self.violation = INFINITY
+
+    cdef double diagonal(self, int i) noexcept nogil:
+        return self.H[<Py_ssize_t> i * self.n + i] + self.lift
+
+    cdef void curve(self, const double* v, double* out) noexcept nogil:
+        """out = H v."""
+        multiply(self.n, self.n, self.H, v, out)
+        if self.lift:
+            axpy(self.n, self.lift, v, out)
+
+    cdef void evaluate(self) noexcept nogil:
+        self.curve(self.x, self.gradient)
+        self.value = dot(self.n, self.x, self.g) + dot(self.n, self.x, self.gradient) / 2
+        axpy(self.n, 1, self.g, self.gradient)
+        row_values(&self.normals, self.x, self.values)
+        copy(self.n, self.x, self.values + self.m)
+
+    cdef void move(self, double length, const double* step) noexcept nogil:
+        """x += length step, but never past a bound."""
+        cdef int i
+        for i in range(self.n):
+            self.magnitude[i] = max(fabs(self.x[i]), fabs(length * step[i]))
+            self.x[i] = clamp(self.x[i] + length * step[i], self.lower[self.m + i], self.upper[self.m + i])
+
+    cdef void check(self) noexcept nogil:
+        """Set `kkt_error` and `violation`. The multipliers, whose signs say which limit holds, are given."""
+        self.check_stationarity()
+        self.check_rows()
+
+    cdef void check_stationarity(self) noexcept nogil:
+        cdef int i, j, k, n = self.n, m = self.m
+        cdef double weight, top = 0
+        cdef double* cancelled = self.work
+        cdef double* terms = self.terms
+        cdef const double* row
+        copy(n, self.gradient, self.residual)
+        for i in range(n):
+            terms[i] = fabs(self.g[i]) + fabs(self.gradient[i] - self.g[i])
+            cancelled[i] = self.lift * fabs(self.x[i])
+        for k in range(n):
+            row, weight = self.H + <Py_ssize_t> k * n, fabs(self.x[k])
+            if weight:
+                for i in range(n):
+                    cancelled[i] += weight * fabs(row[i])
+        for j in range(m):
+            if self.multipliers[j]:
+                add_normal(&self.normals, j, -self.multipliers[j], self.residual)
+                add_normal_terms(&self.normals, j, self.multipliers[j], terms)
+        self.value_error = 0
+        for i in range(n):
+            self.error[i] = ROUNDING * (terms[i] + cancelled[i])
+            self.value_error += self.error[i] * fabs(self.x[i])
+            terms[i] += CANCELLED_SHARE * cancelled[i]
+            top = max(top, terms[i] * self.size[i])
+            # A bound explains whatever pushes against it.
+            if self.x[i] == (self.lower[m + i] if self.residual[i] > 0 else self.upper[m + i]):
+                self.multipliers[m + i], self.residual[i] = self.residual[i], 0
+            else:
+                self.multipliers[m + i] = 0
+        # Curvature may be zero, and the objective may hold large terms that have nothing to do with this
+        # variable. So ask for the stricter test: each entry small beside its own terms.
+        for i in range(n):
+            if self.has_size:
+                self.error[i] += SPILL * top / self.size[i]
+            self.work[i] = max(terms[i], DBL_MIN) / self.size[i]
+        cdef Evidence evidence = Evidence(
+            n, self.value, 0, self.residual, self.error, terms, self.size, self.work, False
+        )
+        self.kkt_error = first_order_error(&evidence)
+
+    cdef void check_rows(self) noexcept nogil:
+        """A row with a multiplier must lie on its limit, the others between theirs."""
+        cdef int i, j
+        cdef double low, high, spill = 0, extent = 0
+        if self.has_size:
+            for i in range(self.n):
+                extent = max(extent, self.magnitude[i] / self.size[i])
+        self.violation = 0
+        for j in range(self.m):
+            low = self.upper[j] if self.multipliers[j] < 0 else self.lower[j]
+            high = self.lower[j] if self.multipliers[j] > 0 else self.upper[j]
+            if low <= self.values[j] <= high:
+                continue
+            if extent:
+                spill = SPILL * extent * normal_terms(&self.normals, j, self.size)
+            self.violation = max(
+                self.violation,
+                row_violation(self.values[j], low - spill, high + spill, normal_terms(&self.normals, j, self.x)),
+            )
+
+    cdef double largest_violation(self) noexcept nogil:
+        """In the user's units."""
+        cdef double worst = 0
+        cdef int j
+        for j in range(self.m + self.n):
+            worst = max(worst, self.lower[j] - self.values[j], self.values[j] - self.upper[j])
+        return worst
+
+
+def is_symmetric(H):
+    """Whether a row-major square matrix equals its transpose exactly."""
+    cdef Py_ssize_t i, k, n = len(H)
+    cdef const double* entries = checked_data(H, n * n)
+    for i in range(n):
+        for k in range(i):
+            if entries[i * n + k] != entries[k * n + i]:
+                return False
+    return True

@@ -1,0 +1,428 @@
+"""Quadratic programs by the dual active-set method, whatever the inertia of H.
+
+Each step minimises the objective plus (x - x_k)'S(x - x_k) / 2 for a diagonal shift S, with the kernel
+of Goldfarb and Idnani, and ends with the check of the problem as posed.
+
+- A definite H needs no shift. The first step solves the problem, and further ones refine the answer.
+- A semidefinite H gets a small shift, which makes this the proximal point method (Rockafellar, Monotone
+  operators and the proximal point algorithm, 1976). IMSL stops after the first step, so that the shift
+  stays in its answer. Here each step is followed by an exact search of its face, so the objective falls
+  from one face's minimum to another's and the method ends after finitely many.
+- An indefinite H is replaced by H + lift I, as in IMSL, and the answer is then checked against H itself.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, NAN, fabs, isfinite
+
+from scipy_imsl._core.optimality cimport accepted_error, is_feasible
+from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
+from scipy_imsl._kernels.dense cimport all_finite, clamp, clear, copy, largest, norm
+from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_PAUSED, QP_SOLVED, DualActiveSet
+from scipy_imsl._kernels.memory cimport to_vector
+from scipy_imsl._kernels.normals cimport normal_terms
+from scipy_imsl._solvers.quadratic.balance cimport balance
+from scipy_imsl._solvers.quadratic.definiteness cimport (
+    curves_upward,
+    definite_lift,
+    factor,
+    is_semidefinite,
+    is_well_conditioned,
+)
+from scipy_imsl._solvers.quadratic.face_search cimport RAY, UNFINISHED, FaceSearch
+from scipy_imsl._solvers.quadratic.program cimport Program
+
+from time import monotonic
+
+from scipy_imsl._core.conditions import Condition
+from scipy_imsl._core.outcome import Outcome, Status, name_indices
+from scipy_imsl._core.progress import Iterate
+
+cnp.import_array()
+
+cdef double EXACT = 1e-12  # the default tolerance: a further step would change little but rounding
+cdef double ATTAINABLE = 1e-8  # suffices once steps no longer help, however tight the tolerance
+cdef double ON_LIMIT = 1e-11  # share of its terms within which a row is reported as active
+
+# Shares of the diagonal of H, or of its balanced stand-in where that is larger
+cdef double ROUNDED_ZERO = 1e-10  # a negative eigenvalue that is rounding
+cdef double ROUNDED_DATA = 1e-4  # one that may come from data printed with few digits
+cdef double FIRST_SHIFT = 1e-7  # about the root of the precision: both the bias and the noise of a step are small
+cdef double LEAST_SHIFT = 1e-11, LARGEST_SHIFT = 1
+cdef double SHIFT_FACTOR = 100
+
+cdef int IDLE_STEPS = 3  # that lower neither the objective nor the error, before a shift is given up
+cdef int SLOW_STEPS = 10  # after which a smaller shift is worth a new factorisation
+cdef int MAX_STEPS = 200  # with one shift
+
+
+cdef enum Ending:
+    CONVERGED
+    STUCK
+    SLOW
+    INFEASIBLE
+    UNBOUNDED
+    OUT_OF_ITERATIONS
+    OUT_OF_TIME
+    STOPPED
+
+
+cdef dict REPORTS = {
+    CONVERGED: (Status.SOLVED, ()),
+    STUCK: (Status.STALLED, (Condition.IMSL_NO_MORE_PROGRESS,)),
+    INFEASIBLE: (Status.INFEASIBLE, (Condition.IMSL_SYSTEM_INCONSISTENT,)),
+    UNBOUNDED: (Status.UNBOUNDED, (Condition.IMSL_PROB_UNBOUNDED,)),
+    OUT_OF_ITERATIONS: (Status.BUDGET, (Condition.IMSL_TOO_MANY_ITN,)),
+    OUT_OF_TIME: (Status.BUDGET, (Condition.IMSL_TIME_LIMIT,)),
+    STOPPED: (Status.STOPPED, (Condition.IMSL_STOPPED_BY_CALLBACK,)),
+}
+
+
+def solve(
+    Program program,
+    double tolerance=EXACT,
+    long long max_iterations=-1,
+    double time_limit=INFINITY,
+    bint uniform_shift=False,
+    monitor=None,
+):
+    """Returns the Outcome, the largest entry of the shift, and the largest violation."""
+    cdef Run run = Run(program)
+    run.tolerance, run.max_iterations, run.uniform_shift = tolerance, max_iterations, uniform_shift
+    run.monitor, run.watched = monitor, monitor is not None or time_limit < INFINITY
+    run.deadline = monotonic() + time_limit if run.watched else INFINITY
+    outcome = run.report(run.solve())
+    return outcome, run.lift + largest(program.n, run.shift), program.largest_violation()
+
+
+cdef int observe(void* run) except -1 nogil:
+    return (<Run> run).interrupts(False)
+
+
+@cython.final
+cdef class Run:
+    cdef Program program
+    cdef DualActiveSet kernel
+    cdef FaceSearch search  # None without a shift
+    cdef double tolerance, deadline
+    cdef long long iterations, max_iterations
+    cdef bint uniform_shift, watched, indefinite
+    cdef object monitor
+    cdef int interruption
+    cdef double lift
+    cdef double* shift
+    cdef double* step
+    cdef double* step_lower
+    cdef double* step_upper
+    cdef double* best_x
+    cdef double* best_multipliers
+    cdef double best_error
+    cdef object shown  # the last x that the monitor saw
+
+    def __init__(self, Program program):
+        cdef int n = program.n, total = program.m + n
+        self.program, self.kernel = program, DualActiveSet(n, program.m)
+        self.kernel.set_normals(&program.normals)
+        self.kernel.origin, self.kernel.observer, self.kernel.context = program.x, observe, <void*> self
+        self.shift, self.step, self.best_x = program.arena.doubles(n), program.arena.doubles(n), program.arena.doubles(n)
+        self.step_lower, self.step_upper = program.arena.doubles(total), program.arena.doubles(total)
+        self.best_multipliers = program.arena.doubles(total)
+
+    cdef int solve(self) except -1:
+        cdef int ending = STUCK
+        cdef double least_share = LEAST_SHIFT
+        self.restart()
+        if self.max_iterations == 0:
+            return OUT_OF_ITERATIONS
+        with nogil:
+            if factor(self.program, self.shift, self.kernel) and is_well_conditioned(self.program, self.kernel):
+                ending = self.iterate(False)
+        if ending == INFEASIBLE and self.is_infeasible():
+            return ending
+        if ending != STUCK and ending != INFEASIBLE:
+            return ending
+        balance(self.program)
+        if not is_semidefinite(self.program, ROUNDED_ZERO, self.shift, self.kernel):
+            self.indefinite, least_share = True, 2 * ROUNDED_DATA
+            if not is_semidefinite(self.program, ROUNDED_DATA, self.shift, self.kernel):
+                return self.solve_lifted()
+        ending = self.solve_shifted(least_share)
+        return STUCK if self.indefinite and ending == CONVERGED and self.is_saddle() else ending
+
+    cdef void restart(self) noexcept nogil:
+        """Go to the point of the box that is nearest the origin."""
+        clear(self.program.n, self.program.x)
+        self.program.move(0, self.program.x)
+        self.program.evaluate()
+        self.best_error = INFINITY
+
+    cdef int solve_shifted(self, double least_share) except -1:
+        """Lower the shift while progress is slow; raise it, for good, if rounding gets in the way."""
+        cdef double share = max(FIRST_SHIFT, least_share)
+        cdef int ending = STUCK
+        self.search = FaceSearch(self.program, self.kernel)
+        self.search.shift = self.shift
+        self.restart()
+        self.kernel.release_all()
+        while share <= LARGEST_SHIFT:
+            ending = STUCK
+            if self.refactor(share):
+                with nogil:
+                    ending = self.iterate(share / SHIFT_FACTOR >= least_share)
+            if ending == SLOW:
+                share /= SHIFT_FACTOR
+            elif ending == STUCK or (ending == INFEASIBLE and not self.is_infeasible()):
+                share = least_share = share * SHIFT_FACTOR
+                ending = STUCK
+            else:
+                break
+        return ending
+
+    cdef bint refactor(self, double share) except -1:
+        """Choose the shift and factor, keeping the active set."""
+        cdef Program program = self.program
+        cdef DualActiveSet kernel = self.kernel
+        cdef int i, k, index, side
+        cdef bint factored
+        members = [(kernel.active[k], kernel.side[kernel.active[k]]) for k in range(kernel.count)]
+        for i in range(program.n):
+            self.shift[i] = share * max(program.diagonal(i), program.objective_size / program.size[i] ** 2)
+        if self.uniform_shift:
+            self.shift[0] = largest(program.n, self.shift)
+            for i in range(program.n):
+                self.shift[i] = self.shift[0]
+        with nogil:
+            factored = factor(program, self.shift, kernel)
+        if factored:
+            for index, side in members:
+                kernel.activate(index, side)
+        return factored
+
+    cdef int iterate(self, bint impatient) except -1 nogil:
+        """Take steps with the present shift. If `impatient`, end as SLOW when there are many."""
+        cdef int status, finding, steps = 0, idle = 0
+        cdef double error, lowest = INFINITY
+        while idle < IDLE_STEPS and steps < MAX_STEPS:
+            status = self.find_step()
+            if status != QP_SOLVED:
+                if self.best_error == INFINITY and status == QP_PAUSED:
+                    self.take_step()
+                if status == QP_PAUSED:
+                    return self.interruption
+                if status == QP_INFEASIBLE and self.best_error == INFINITY:
+                    return INFEASIBLE
+                break
+            self.take_step()
+            error = self.check()
+            if self.interrupts(True) and (error > self.tolerance or self.interruption == STOPPED):
+                return self.interruption
+            if error <= self.tolerance:
+                return CONVERGED
+            steps += 1
+            idle = 0 if error < self.best_error / 2 or self.program.value < lowest - self.program.value_error else idle + 1
+            lowest = min(lowest, self.program.value)
+            self.keep_if_best(error)
+            if self.search is None:
+                continue
+            finding = self.search.run()
+            self.program.evaluate()
+            if finding == RAY:
+                return UNBOUNDED
+            if impatient and (finding == UNFINISHED or steps >= SLOW_STEPS):
+                return SLOW
+        return self.settle_for_best()
+
+    cdef int find_step(self) except -1 nogil:
+        """Working with the step, not the point, makes each solve refine the last one."""
+        cdef int j
+        for j in range(self.program.m + self.program.n):
+            self.step_lower[j] = self.program.lower[j] - self.program.values[j]
+            self.step_upper[j] = self.program.upper[j] - self.program.values[j]
+        return self.kernel.solve(
+            self.program.gradient, self.step_lower, self.step_upper, self.step, self.program.multipliers
+        )
+
+    cdef void take_step(self) noexcept nogil:
+        cdef int i, j
+        self.program.move(1, self.step)
+        for i in range(self.program.n):
+            j = self.program.m + i
+            if self.kernel.side[j]:
+                self.program.x[i] = self.program.lower[j] if self.kernel.side[j] == AT_LOWER else self.program.upper[j]
+        self.program.evaluate()
+
+    cdef double check(self) except -1 nogil:
+        """The larger of the two errors. Sizes are found only when a check fails without them."""
+        self.program.check()
+        if not self.program.has_size and max(self.program.kkt_error, self.program.violation) > self.tolerance:
+            with gil:
+                balance(self.program)
+            self.program.check()
+        # However loose the tolerance, a step that is computed accurately ends at a feasible point.
+        if not is_feasible(self.program.violation, 0):
+            return max(self.program.violation, self.program.kkt_error) + self.tolerance
+        return max(self.program.kkt_error, self.program.violation)
+
+    cdef void keep_if_best(self, double error) noexcept nogil:
+        if error < self.best_error:
+            self.best_error = error
+            copy(self.program.n, self.program.x, self.best_x)
+            copy(self.program.m + self.program.n, self.program.multipliers, self.best_multipliers)
+
+    cdef int settle_for_best(self) except -1 nogil:
+        if self.best_error == INFINITY:
+            return STUCK
+        copy(self.program.n, self.best_x, self.program.x)
+        copy(self.program.m + self.program.n, self.best_multipliers, self.program.multipliers)
+        self.program.evaluate()
+        self.check()
+        return CONVERGED if self.passes() else STUCK
+
+    cdef bint passes(self) noexcept nogil:
+        cdef double accepted = accepted_error(max(self.tolerance, ATTAINABLE), False)
+        return self.program.kkt_error <= accepted and is_feasible(self.program.violation, 0)
+
+    cdef bint is_infeasible(self) except -1:
+        """Ask again without the objective, whose metric may make independent normals look parallel."""
+        cdef Program program = self.program
+        cdef int i, status
+        balance(program)
+        for i in range(program.n):
+            self.step[i] = program.size[i] ** -2
+        self.kernel.load_diagonal(self.step)
+        self.restart()
+        clear(program.n, program.gradient)
+        self.kernel.observer = NULL
+        with nogil:
+            status = self.find_step()
+        self.kernel.observer = observe
+        self.take_step()
+        return status == QP_INFEASIBLE
+
+    cdef int solve_lifted(self) except -1:
+        """Solve the problem with H + lift I, and see whether the answer also suits H."""
+        cdef Program program = self.program
+        cdef int ending
+        self.lift = program.lift = definite_lift(program, self.shift, self.kernel)
+        self.restart()
+        with nogil:
+            ending = self.iterate(False) if factor(program, self.shift, self.kernel) else STUCK
+        if ending == STUCK or (ending == INFEASIBLE and not self.is_infeasible()):
+            balance(program)
+            ending = self.solve_shifted(LEAST_SHIFT)
+        program.lift = 0
+        program.evaluate()
+        if ending != CONVERGED:
+            return STUCK if ending == UNBOUNDED else ending
+        copy(program.m + program.n, program.multipliers, self.best_multipliers)
+        self.kernel.observer = NULL
+        with nogil:
+            self.find_step()  # zero at a stationary point, with the multipliers that suit H
+        self.check()
+        if self.passes() and not self.is_saddle():
+            return CONVERGED
+        copy(program.m + program.n, self.best_multipliers, program.multipliers)
+        return STUCK
+
+    cdef bint is_saddle(self) except -1:
+        cdef int j
+        for j in range(self.program.m + self.program.n):
+            if self.is_on_limit(j, INFINITY):
+                self.kernel.activate(j, AT_UPPER)
+        return not curves_upward(self.program, self.kernel)
+
+    cdef bint is_on_limit(self, int j, double most_terms) noexcept:
+        cdef Program program = self.program
+        cdef double gap = min(fabs(program.values[j] - program.lower[j]), fabs(program.values[j] - program.upper[j]))
+        if program.multipliers[j] or program.lower[j] == program.upper[j]:
+            return True
+        return gap <= ON_LIMIT * most_terms and gap <= ON_LIMIT * normal_terms(&program.normals, j, program.x)
+
+    cdef int interrupts(self, bint checked) except -1 nogil:
+        """Count an iterate, the program's own if `checked` and else the kernel's; say whether to stop."""
+        self.iterations += 1
+        if self.watched:
+            with gil:
+                if self.monitor is not None and self.monitor(self.iterate_to_show(checked)):
+                    self.interruption = STOPPED
+                    return True
+                if monotonic() >= self.deadline:
+                    self.interruption = OUT_OF_TIME
+                    return True
+        self.interruption = OUT_OF_ITERATIONS
+        return 0 <= self.max_iterations <= self.iterations
+
+    cdef object iterate_to_show(self, bint checked):
+        cdef Program program = self.program
+        cdef double lift = program.lift
+        cdef int n = program.n
+        home = to_vector(program.x, n), to_vector(program.magnitude, n)
+        program.lift = 0
+        if not checked:
+            program.move(1, self.step)
+        program.evaluate()
+        x = to_vector(program.x, n)
+        step = 0.0 if self.shown is None else float(abs(x - self.shown).max())
+        self.shown = x.copy()
+        iterate = Iterate(
+            self.iterations, x, program.value, 0, step, program.kkt_error if checked else NAN, program.largest_violation()
+        )
+        program.lift = lift
+        copy(n, <double*> cnp.PyArray_DATA(home[0]), program.x)
+        copy(n, <double*> cnp.PyArray_DATA(home[1]), program.magnitude)
+        program.evaluate()
+        return iterate
+
+    cdef object report(self, int ending):
+        cdef Program program = self.program
+        cdef int n = program.n, m = program.m
+        status, conditions = REPORTS[ending]
+        detail = ""
+        if ending == INFEASIBLE:
+            clear(m + n, program.multipliers)
+            detail = self.describe_conflict()
+        if ending != CONVERGED and ending != STUCK:
+            program.check()
+        if self.indefinite:
+            conditions = (Condition.IMSL_HESSIAN_INDEFINITE, *(() if ending == STUCK else conditions))
+        return Outcome(
+            status,
+            conditions,
+            to_vector(program.x, n),
+            program.value,
+            to_vector(program.gradient, n),
+            self.iterations,
+            program.kkt_error,
+            detail,
+            None,
+            to_vector(program.values, m),
+            to_vector(program.multipliers, m),
+            to_vector(program.multipliers + m, n),
+            self.active_rows(),
+        )
+
+    cdef object active_rows(self):
+        cdef Program program = self.program
+        cdef cnp.npy_intp count = 0
+        cdef int i, j
+        cdef int* rows = program.arena.ints(program.m)
+        for i in range(program.n):
+            program.work[i] = program.x[i] / self.kernel.size[i]
+        cdef double extent = norm(program.n, program.work)
+        for j in range(program.m):
+            if self.is_on_limit(j, self.kernel.weight[j] * extent if self.kernel.measured else INFINITY):
+                rows[count] = j
+                count += 1
+        cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INTP, 0)
+        for j in range(count):
+            (<cnp.npy_intp*> cnp.PyArray_DATA(indices))[j] = rows[j]
+        return indices
+
+    cdef str describe_conflict(self):
+        cdef int k, m = self.program.m
+        members = sorted([self.kernel.conflict[k] for k in range(self.kernel.conflict_count)])
+        rows, variables = [j for j in members if j < m], [j - m for j in members if j >= m]
+        parts = [f"row{'s' * (len(rows) > 1)} {name_indices(rows)}"] if rows else []
+        if variables:
+            parts.append(f"the bounds of variable{'s' * (len(variables) > 1)} {name_indices(variables)}")
+        return f"In conflict: {' and '.join(parts)}."
