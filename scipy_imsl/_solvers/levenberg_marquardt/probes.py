@@ -1,0 +1,68 @@
+"""Looking round a stationary point at which the Jacobian is singular, where derivatives prove nothing.
+
+Such a point may be a minimum with redundant parameters. It may also be a saddle, as when two terms of
+a model start out equal, or a plateau on which a parameter has lost its effect.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.types import Array
+
+_NULL_LENGTHS = (1.0, 0.1, 0.01)  # relative to the variables' sizes
+_NEAR = 0.03  # a minimum shows its curvature on both sides within this share of the size
+_SHRINKS = tuple(0.5**k for k in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30))
+_GROWTHS = (1.0, 3.0, 10.0, 1e2, 1e4)
+
+
+class Finding(NamedTuple):
+    lower_point: Array | None
+    on_plateau: list[int]  # variables that have no effect here, but have one elsewhere
+
+
+class Surroundings(NamedTuple):
+    change: Callable[[Array], float]  # of the cost from its value at x, in units of what is significant
+    x: Array
+    start: Array
+    sizes: Array
+    lower: Array
+    upper: Array
+
+    def explore(self, null_directions: Iterable[Array], idle: list[int]) -> Finding:
+        """Probe along each idle variable, then along directions that the Jacobian does not see."""
+        on_plateau = []
+        for i in idle:
+            points = [self._with(i, value) for value in self._values_to_try(i)]
+            changes = [self._probe(point) for point in points]
+            if min(changes) < -1:
+                return Finding(points[int(np.argmin(changes))], [])
+            is_flat = any(c <= 1 and p[i] != self.x[i] for c, p in zip(changes[:2], points, strict=False))
+            if is_flat and any(1 < change < np.inf for change in changes):
+                on_plateau.append(i)
+        for direction in null_directions:
+            for length in _NULL_LENGTHS:
+                for sign in (1, -1):
+                    point = np.clip(self.x + sign * length * direction, self.lower, self.upper)
+                    if self._probe(point) < -1:
+                        return Finding(point, [])
+        return Finding(None, on_plateau)
+
+    def _values_to_try(self, i: int) -> Iterator[float]:
+        """The two neighbours first, then values towards zero, towards the start, and far away."""
+        x, size, start = float(self.x[i]), float(self.sizes[i]), float(self.start[i])
+        yield from (x + _NEAR * size, x - _NEAR * size, start, 0.5 * (x + start))
+        yield from (x * share for share in _SHRINKS)
+        yield from (x + sign * growth * size for growth in _GROWTHS for sign in (1, -1))
+
+    def _with(self, i: int, value: float) -> Array:
+        point = self.x.copy()
+        point[i] = min(max(value, self.lower[i]), self.upper[i])
+        return point
+
+    def _probe(self, point: Array) -> float:
+        if np.array_equal(point, self.x) or not np.isfinite(point).all():
+            return 0.0
+        with np.errstate(all="ignore"):  # these points are far from any that the user has in mind
+            return self.change(point)

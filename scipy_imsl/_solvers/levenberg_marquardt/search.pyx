@@ -1,0 +1,360 @@
+"""The current point of a fit, its trust region, and the search for the next point.
+
+The model's variables are z = scale * step / unit, and gains are changes of (level / unit)^2, so no
+quantity here has the units of the residuals or of the variables.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
+
+from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, copy, dot, norm, scale
+from scipy_imsl._kernels.memory cimport Arena, data, new_vector, to_vector
+from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
+from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
+from scipy_imsl._solvers.levenberg_marquardt.secant cimport Secant
+
+cnp.import_array()
+
+# Ratios of the actual gain to the predicted one (Moré, 1978)
+cdef double ACCEPTABLE = 1e-4, POOR = 0.25, GOOD = 0.75
+cdef double EXACT = 0.03  # a ratio this near one shows a nearly linear function,
+cdef double LEAP = 4  # and the radius grows by this factor instead of two
+
+# These were chosen by experiment on data fits from poor starts.
+cdef double SCALE_DECAY = 0.5  # per iteration, so that a wild start is soon forgotten
+cdef double WEAK_SCALE = 0.1  # moving a variable by its size counts as this share of the level at least
+cdef double LEAST_RADIUS = 0.01  # of the level, at the start
+cdef double FIRST = 1
+cdef double LONGEST_CORRECTION = 0.5  # beside its step; a longer one is no second-order effect
+cdef double LOST_COLUMN = 1e-3  # a column that shrinks by this factor in one step is heading for a plateau
+cdef int MAX_RETREATS = 6
+cdef double SLOW = 0.2  # a step that gains less suggests residuals that stay large
+cdef double MISFIT = 0.1  # the relative error of a Gauss-Newton prediction that calls for the secant term
+cdef double LEAST_CURVATURE = 1e-4  # see Linearisation.curvature_floor
+
+
+@cython.final
+cdef class Search:
+    def __init__(self, Linearisation jacobian, cnp.ndarray values, object settings):
+        cdef int n = jacobian.n
+        cdef Arena arena = Arena.__new__(Arena)
+        self.n, self.arena = n, arena
+        self.jacobian, self.function, self.variables = jacobian, jacobian.function, jacobian.variables
+        self.model = Model(n)
+        self.values, self.trial_values, self.spare = values, new_vector(jacobian.m), new_vector(jacobian.m)
+        self.x, self.trial, self.scale = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.z, self.step, self.correction = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.pulled, self.old_gradient, self.old_slope = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.metric = arena.filled(n, 1) if settings.scales is None else arena.copy_of(settings.scales, n)
+        self.adapts_scales, self.max_step = settings.adapts_scales, settings.max_step
+        self.longest = min(self.max_step, settings.first_step)
+        self.max_evaluations, self.max_jacobians = settings.max_evaluations, settings.max_jacobians
+        self.counts_checks = jacobian.supplied is not None
+        copy(n, self.variables.start, self.x)
+
+    cdef long evaluations(self) noexcept:
+        """As SciPy counts them: without those for differences, which a supplied Jacobian never needs."""
+        return self.function.calls - (0 if self.counts_checks else self.function.difference_calls)
+
+    cdef int begin(self, object settings) except -1:
+        self.level = self.jacobian.level(self.values)
+        if not isfinite(self.level):
+            raise ValueError(f"the cost must be finite at the starting point x0 = {self.variables.x0}")
+        if not self.jacobian.update(self.x, self.values):
+            raise ValueError(
+                f"the Jacobian must be finite at the starting point, "
+                f"got {self.jacobian.columns.T} at x0 = {self.variables.x0}"
+            )
+        self.restart()
+        if isfinite(settings.first_step):
+            self.radius = INFINITY
+        elif settings.follows_manual:
+            self.radius = self._cauchy_length()
+        else:
+            self.radius *= settings.first_radius_factor
+        return 0
+
+    cdef int restart(self) except -1:
+        """Forget what was learnt from earlier Jacobians."""
+        self._reset_scales()
+        self.secant, self.wants_secant, self.blind_gain = None, False, INFINITY
+        self.build_model()
+        self.radius = self._start_length()
+        return 0
+
+    cdef int jump(self, const double* x) except -1:
+        """Go to a point that was found by other means; return whether its Jacobian is finite."""
+        copy(self.n, x, self.trial)
+        self.function.evaluate(self.trial, data(self.trial_values))
+        self.trial_level = self.jacobian.level(self.trial_values)
+        self._swap()
+        cdef bint is_usable = isfinite(self.level) and self.jacobian.update(self.x, self.values)
+        if not is_usable:
+            self._swap()
+            self.jacobian.update(self.x, self.values)
+        self.restart()
+        return is_usable
+
+    cdef Progress advance(self, double shortest) except *:
+        """Find a lower point and linearise there. A failed step of relative length `shortest` is a stall."""
+        cdef double predicted, actual, length, reach
+        cdef bint is_cut, is_blind
+        if self.wants_secant and self.secant.augment(self.model):
+            self.is_augmented = True
+            self.model.open_face()
+        while self.evaluations() < self.max_evaluations:
+            self.model.step(self.radius / self.unit, self.z)
+            is_cut = self._shorten(self.z)
+            reach, predicted = self._place(self.z, self.trial), self.model.gain(self.z)
+            length = norm(self.n, self.z) * self.unit
+            # A gain that noise hides is taken on trust, for as long as such gains keep falling.
+            is_blind = predicted <= self.noise
+            if not (reach > 0 and predicted > 0) or is_blind and predicted > 0.5 * self.blind_gain:
+                return STALLED
+            self.function.evaluate(self.trial, data(self.trial_values))
+            self.trial_level = self.jacobian.level(self.trial_values)
+            if not is_blind and self._gain_at(self.trial_level) < GOOD * predicted:
+                self._correct(predicted)
+            actual = self._gain_at(self.trial_level)
+            if is_blind and (self.model.limited and actual <= 0 or actual < -self.noise):
+                return STALLED
+            if is_blind or actual >= ACCEPTABLE * predicted:
+                if self._accept(predicted):
+                    self.blind_gain = predicted if is_blind else INFINITY
+                    if not is_blind:
+                        self._resize(actual / predicted, length)
+                    self.long_steps = self.long_steps + 1 if is_cut and self.longest == self.max_step else 0
+                    self.longest = self.max_step
+                    return MOVED
+                if self.jacobian.evaluations >= self.max_jacobians:
+                    break
+                actual = -INFINITY
+            if reach <= shortest:
+                return STALLED
+            self._resize(actual / predicted, length)
+        return OUT_OF_CALLS
+
+    cdef int build_model(self) except -1:
+        """The Gauss-Newton model at x. A variable that its gradient presses against a bound is held."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef Model model = self.model
+        cdef const double* T = data(jacobian.triangle)
+        cdef Py_ssize_t i, j, n = self.n
+        cdef double divisor, error = jacobian.value_error
+        self.unit = max(self.level, error, DBL_MIN)
+        error = max(self.function.precision * jacobian.magnitude, jacobian.averaged() * error) / self.unit
+        self.noise = 2 * error * (jacobian.residual_norm / self.unit) + 8 * DBL_EPSILON
+        for j in range(n + 1):
+            divisor = self.scale[j] if j < n else self.unit
+            for i in range(j + 1):
+                model.A[j * (n + 1) + i] = T[j * (n + 1) + i] / divisor
+        for j in range(n):
+            model.error[j] = max(0.3 * jacobian.error[j] / self.scale[j], 1e-140)
+            model.lower[j] = (self.variables.lower[j] - self.x[j]) * self.scale[j] / self.unit
+            model.upper[j] = (self.variables.upper[j] - self.x[j]) * self.scale[j] / self.unit
+            model.held[j] = (
+                self.x[j] == self.variables.lower[j] and jacobian.cosine[j] >= 0
+                or self.x[j] == self.variables.upper[j] and jacobian.cosine[j] <= 0
+            )
+        self.is_augmented = False
+        return model.open_face()
+
+    cdef double gradient(self, int i) noexcept:
+        return self.jacobian.cosine[i] * self.jacobian.slope[i] * self.jacobian.residual_norm
+
+    # The trust region
+
+    cdef double _scale_of(self, int i) noexcept:
+        """The column's norm, but enough that a variable with little effect cannot run off in one step."""
+        return max(self.jacobian.slope[i], WEAK_SCALE * self.level / self.jacobian.size[i], DBL_MIN)
+
+    cdef void _reset_scales(self) noexcept:
+        cdef double factor = DBL_MIN
+        cdef int i
+        for i in range(self.n):
+            self.scale[i] = self._scale_of(i)
+            factor = max(factor, self.scale[i] / self.metric[i])
+        if not self.adapts_scales:
+            for i in range(self.n):
+                self.scale[i] = factor * self.metric[i]
+
+    cdef void _follow_scales(self) noexcept:
+        cdef double revised
+        cdef int i
+        if not self.adapts_scales:
+            return
+        for i in range(self.n):
+            revised = max(self._scale_of(i), SCALE_DECAY * self.scale[i])
+            self.correction[i], self.scale[i] = self.scale[i] / revised, revised
+        if self.secant is not None:
+            self.secant.rescale(self.correction)
+
+    cdef double _start_length(self) noexcept:
+        cdef double length = 0
+        cdef int i
+        for i in range(self.n):
+            if not self.variables.is_fixed(i):
+                length = hypot(length, self.scale[i] * (self.x[i] if self.x[i] != 0 else self.jacobian.size[i]))
+        return max(FIRST * length, LEAST_RADIUS * self.unit)
+
+    cdef double _cauchy_length(self) noexcept:
+        """The length of the step to the model's minimum along its steepest descent."""
+        cdef int i
+        for i in range(self.n):
+            self.z[i] = 0 if self.model.held[i] else -self.gradient(i) / self.scale[i] / self.unit
+        cdef double length = norm(self.n, self.z), bend = 2 * length * length - self.model.gain(self.z)
+        return self.unit * length ** 3 / bend if bend > 0 else self.radius
+
+    cdef void _resize(self, double ratio, double length) noexcept:
+        if not ratio > POOR:
+            # To about the minimum of the parabola through the two costs
+            self.radius = length * (clamp(1 / (2 - ratio), 0.2, 0.5) if ratio == ratio else 0.2)
+        elif ratio >= GOOD or not self.model.limited:
+            self.radius = length * (LEAP if fabs(ratio - 1) < EXACT else 2)
+        else:
+            self.radius = min(self.radius, 2 * length)
+
+    # Trial points
+
+    cdef bint _shorten(self, double* z) noexcept:
+        """Enforce the user's limit on the step, and return whether it binds."""
+        cdef double length = 0
+        cdef int i
+        if self.longest == INFINITY:
+            return False
+        for i in range(self.n):
+            length = hypot(length, self.metric[i] * z[i] * self.unit / self.scale[i])
+        if length <= self.longest:
+            return False
+        scale(self.n, self.longest / length, z)
+        return True
+
+    cdef double _place(self, const double* z, double* point) noexcept:
+        """The point of a step, exactly on the bounds that it reaches. Returns the relative step."""
+        cdef double reach = 0
+        cdef int i
+        for i in range(self.n):
+            if z[i] != 0 and z[i] <= self.model.lower[i]:
+                point[i] = self.variables.lower[i]
+            elif z[i] != 0 and z[i] >= self.model.upper[i]:
+                point[i] = self.variables.upper[i]
+            else:
+                point[i] = self.x[i] + z[i] * self.unit / self.scale[i]
+            reach = max(reach, fabs(point[i] - self.x[i]) / self.jacobian.size[i])
+        self.variables.clip(point)
+        return reach if all_finite(self.n, point) else 0
+
+    cdef double _gain_at(self, double level) noexcept:
+        return (self.level - level) / self.unit * ((self.level + level) / self.unit)
+
+    cdef int _correct(self, double predicted) except -1:
+        """Bend a disappointing step along the valley, by solving again for what the model missed."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef int i, n = self.n
+        if not isfinite(self.trial_level) or self.evaluations() >= self.max_evaluations:
+            return 0
+        for i in range(n):
+            self.step[i] = self.trial[i] - self.x[i]
+        jacobian.remainder(self.step, data(self.values), data(self.trial_values), data(self.spare))
+        if jacobian.loss is not None:
+            self.spare *= jacobian.weights ** 2
+        jacobian.pull_back(self.spare, self.pulled)
+        for i in range(n):
+            self.pulled[i] = self.pulled[i] / self.scale[i] / self.unit
+        self.model.respond(self.pulled, self.correction)
+        if not norm(n, self.correction) <= LONGEST_CORRECTION * norm(n, self.z):
+            return 0
+        for i in range(n):
+            self.correction[i] = clamp(self.z[i] + self.correction[i], self.model.lower[i], self.model.upper[i])
+        self._shorten(self.correction)
+        cdef double actual = self._gain_at(self.trial_level), level
+        cdef double hope = self.model.gain(self.correction) - predicted
+        hope += 2 * (dot(n, self.pulled, self.z) - dot(n, self.pulled, self.correction))
+        if not (hope > 0.1 * predicted and actual + hope > POOR * predicted and self._place(self.correction, self.step)):
+            return 0
+        self.function.evaluate(self.step, data(self.spare))
+        level = jacobian.level(self.spare)
+        if level < self.trial_level:
+            self.trial_level, self.trial_values, self.spare = level, self.spare, self.trial_values
+            copy(n, self.step, self.trial)
+        return 0
+
+    # Moving
+
+    cdef int _accept(self, double predicted) except -1:
+        """Move to the trial point, unless its Jacobian turns out to be unusable; return whether it did."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef double actual = self._gain_at(self.trial_level), old_unit = self.unit, bend = 0
+        cdef bint is_slow = actual < SLOW and predicted > self.noise
+        cdef int i
+        if self.secant is not None:
+            bend = self.secant.bend(self.z)
+        if predicted > 10 * self.noise:
+            plain = predicted + bend if self.is_augmented else predicted
+            self.wants_secant = (
+                is_slow
+                and fabs(plain - bend - actual) <= fabs(plain - actual)
+                and (self.is_augmented or fabs(plain - actual) > MISFIT * fabs(plain))
+            )
+        if jacobian.loss is not None:
+            jacobian.curvature_floor *= 0.2 if actual > GOOD * predicted else 5
+            jacobian.curvature_floor = clamp(jacobian.curvature_floor, LEAST_CURVATURE, 1)
+        is_slow &= self.wants_secant or self.secant is not None
+        for i in range(self.n):
+            self.old_gradient[i], self.old_slope[i] = self.gradient(i), jacobian.slope[i] * jacobian.size[i]
+            self.step[i] = self.trial[i] - self.x[i]
+        self._swap()
+        if is_slow:
+            self._pull_back_residuals(self.pulled)
+        if not jacobian.update(self.x, self.values) or self._has_lost_a_column():
+            self._swap()
+            self.retreats += 1
+            self.wants_secant = False
+            jacobian.update(self.x, self.values)
+            self.build_model()
+            return False
+        self._follow_scales()
+        if is_slow:
+            self._learn_curvature(old_unit)
+        elif actual >= SLOW:
+            self.secant = None
+        self.wants_secant &= self.secant is not None
+        self.build_model()
+        return True
+
+    cdef void _swap(self) noexcept:
+        self.x, self.trial = self.trial, self.x
+        self.values, self.trial_values = self.trial_values, self.values
+        self.level, self.trial_level = self.trial_level, self.level
+
+    cdef bint _has_lost_a_column(self) noexcept:
+        """Whether the step took nearly all effect from a variable. With one, probes find the way back."""
+        cdef double limit = LOST_COLUMN * self.level / self.trial_level
+        cdef int i
+        if self.n == 1 or self.retreats >= MAX_RETREATS or self.jacobian.evaluations >= self.max_jacobians:
+            return False
+        for i in range(self.n):
+            if self.jacobian.slope[i] * self.jacobian.size[i] < limit * min(self.old_slope[i], self.trial_level):
+                return True
+        return False
+
+    cdef int _learn_curvature(self, double old_unit) except -1:
+        """Update the secant term. `pulled` holds the old Jacobian applied to the new residuals."""
+        cdef double doubt = 0
+        cdef int i
+        for i in range(self.n):
+            self.z[i] = self.step[i] * self.scale[i] / old_unit
+            self.pulled[i] = (self.gradient(i) - self.pulled[i]) / self.scale[i] / old_unit
+            self.old_gradient[i] = (self.gradient(i) - self.old_gradient[i]) / self.scale[i] / old_unit
+            doubt = max(doubt, self.jacobian.error[i] / self.scale[i])
+        if self.secant is None:
+            self.secant = Secant(self.n)
+        if norm(self.n, self.z) > 30 * doubt:
+            self.secant.update(self.z, self.old_gradient, self.pulled)
+        return 0
+
+    cdef int _pull_back_residuals(self, double* out) except -1:
+        loss = self.jacobian.loss
+        return self.jacobian.pull_back(self.values if loss is None else loss.influence(self.values), out)

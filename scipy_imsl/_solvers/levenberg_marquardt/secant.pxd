@@ -1,0 +1,17 @@
+cimport cython
+
+from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
+
+
+@cython.final
+cdef class Secant:
+    cdef int n
+    cdef double* S
+    cdef double* miss
+    cdef Arena arena
+
+    cdef void rescale(self, const double* ratio) noexcept nogil
+    cdef double bend(self, const double* z) noexcept nogil
+    cdef void update(self, const double* z, const double* change, const double* unseen) noexcept nogil
+    cdef bint augment(self, Model model) noexcept

@@ -1,0 +1,81 @@
+"""A secant estimate S of the part of the Hessian that J'J leaves out: the sum of r[i] times its Hessian.
+
+Without it, a fit whose residuals stay large converges slowly. The update and its sizing are those of
+Dennis, Gay and Welsch (1981). Everything is in the scaled variables of the model.
+"""
+
+cimport cython
+from libc.math cimport fabs
+from scipy.linalg.cython_blas cimport dsyrk
+from scipy.linalg.cython_lapack cimport dpotrf
+
+from scipy_imsl._kernels.dense cimport add_outer, axpy, copy, dot, multiply, scale
+from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
+from scipy_imsl._solvers.levenberg_marquardt.triangle cimport solve_transposed
+
+cdef double SOUND_PIVOT = 1e-13  # squared, beside its diagonal: Cholesky's rounding swamps a smaller one
+
+
+@cython.final
+cdef class Secant:
+    def __init__(self, int n):
+        self.n = n
+        self.arena = Arena.__new__(Arena)
+        self.S, self.miss = self.arena.doubles(<Py_ssize_t> n * n), self.arena.doubles(n)
+
+    cdef void rescale(self, const double* ratio) noexcept nogil:
+        """Follow a change of scales; `ratio` is the old over the new."""
+        cdef Py_ssize_t i, j
+        for i in range(self.n):
+            for j in range(self.n):
+                self.S[i * self.n + j] *= ratio[i] * ratio[j]
+
+    cdef double bend(self, const double* z) noexcept nogil:
+        """z'S z, leaving S z in `miss`."""
+        multiply(self.n, self.n, self.S, z, self.miss)
+        return dot(self.n, z, self.miss)
+
+    cdef void update(self, const double* z, const double* change, const double* unseen) noexcept nogil:
+        """Make S z equal `unseen`, the part of the gradient's `change` that is due to J changing."""
+        cdef int i, n = self.n
+        cdef double curvature = dot(n, z, change), bend = fabs(self.bend(z)), shrink = 1
+        if fabs(dot(n, z, unseen)) < bend:
+            shrink = fabs(dot(n, z, unseen)) / bend
+            scale(<Py_ssize_t> n * n, shrink, self.S)
+        if not curvature > 0:
+            return
+        for i in range(n):
+            self.miss[i] = unseen[i] - shrink * self.miss[i]
+        axpy(n, -0.5 * dot(n, z, self.miss) / curvature, change, self.miss)
+        add_outer(n, n, 1 / curvature, self.miss, change, self.S)
+        add_outer(n, n, 1 / curvature, change, self.miss, self.S)
+
+    cdef bint augment(self, Model model) noexcept:
+        """Replace the model by one with the Hessian A'A + S, if that is safely positive definite."""
+        cdef int n = self.n, order = n + 1, info
+        cdef Py_ssize_t i, j
+        cdef double one = 1, zero = 0
+        cdef double* H = model.block
+        cdef double* b = model.A + <Py_ssize_t> n * order
+        with nogil:
+            dsyrk("U", "T", &n, &n, &one, model.A, &order, &zero, H, &order)
+            for j in range(n):
+                for i in range(j + 1):
+                    if model.held[i] or model.held[j]:
+                        H[j * order + i] = i == j
+                    else:
+                        H[j * order + i] += self.S[j * n + i]
+                self.miss[j] = H[j * order + j]
+            dpotrf("U", &n, H, &order, &info)
+        if info != 0:
+            return False
+        for j in range(n):
+            if not H[j * order + j] ** 2 > SOUND_PIVOT * self.miss[j]:
+                return False
+        for j in range(n):
+            self.miss[j] = 0 if model.held[j] else dot(j + 1, model.A + j * order, b)
+            copy(j + 1, H + j * order, model.A + j * order)
+        solve_transposed(n, model.A, order, self.miss)
+        copy(n, self.miss, b)
+        return True
