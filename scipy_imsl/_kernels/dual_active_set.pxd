@@ -36,8 +36,7 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int* excused  # the `epoch` in which a constraint was found to hold as well as it can
     cdef int* spanned  # equalities known to depend on the active equalities
     cdef int epoch
-    cdef double noise  # in x, in units of `size`
-    cdef double extent  # the length of `magnitude` in those units
+    cdef double noise  # in x, as a share of its length in units of `size`
     cdef long long effort
 
     cdef int solve(

@@ -185,17 +185,17 @@ cdef class DualActiveSet(ActiveFactors):
         copy(self.n, self.x, self.values + self.m)
         for i in range(self.n):
             self.magnitude[i] = fabs(self.x[i]) + (0 if self.origin == NULL else fabs(self.origin[i]))
-            self.work[i] = self.magnitude[i] / self.size[i]
-        self.extent = norm(self.n, self.work)
+            self.work[i], self.spare[i] = self.x[i] / self.size[i], self.magnitude[i] / self.size[i]
+        cdef double noise = self.noise * norm(self.n, self.work), extent = norm(self.n, self.spare)
         for j in range(self.m + self.n):
             violation = max(self.lower[j] - self.values[j], self.values[j] - self.upper[j])
             if not violation > distance * self.weight[j] or self.side[j] or self.excused[j] == self.epoch:
                 continue
-            excess = violation - self.noise * self.weight[j] * self.extent
+            excess = violation - noise * self.weight[j]
             if self.limit_errors != NULL:
                 excess -= self.limit_errors[j]
             # Weight times extent is a bound on the terms, which saves adding them up.
-            if excess > VIOLATED * self.weight[j] * self.extent or (
+            if excess > VIOLATED * self.weight[j] * extent or (
                 excess > 0 and excess > VIOLATED * normal_terms(&self.normals, j, self.magnitude)
             ):
                 if self.weight[j] == 0:

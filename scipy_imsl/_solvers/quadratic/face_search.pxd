@@ -25,5 +25,7 @@ cdef class FaceSearch:
     cdef double shifted_part(self, const double* direction) noexcept nogil
     cdef double rounded_curvature(self, const double* direction) noexcept nogil
     cdef bint find_flat(self) noexcept nogil
+    cdef bint falls_forever(self) noexcept nogil
+    cdef bint has_ray(self) except -1 nogil
     cdef double room(self, const double* direction) noexcept nogil
     cdef void advance(self, double length, const double* direction, const double* curved) noexcept nogil

@@ -10,7 +10,8 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
-from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, norm, scale
+from scipy_imsl._kernels.dense cimport axpy, copy, dot, norm, scale
+from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport poll_signals
 from scipy_imsl._kernels.normals cimport row_values
 
@@ -19,7 +20,7 @@ cdef double FLAT_BESIDE_SHIFT = 1e-16  # the same, where those terms come only f
 cdef double SLOPED = 1e-11  # share of its terms that the slope of a flat direction must have
 cdef double STRAY_SHARE = 1e-3  # of the largest cost, counted among those terms for every variable
 cdef double PARALLEL = 1e-12  # cosine below which a direction runs along a constraint
-cdef int PURIFICATIONS = 3
+cdef int PURIFICATIONS = 3, CONE_PASSES = 60
 cdef int EXTRA_STEPS = 10  # on one face, beyond twice its dimension
 cdef int POLL_STEPS = 8
 
@@ -101,24 +102,59 @@ cdef class FaceSearch:
     cdef bint find_flat(self) noexcept nogil:
         """Strip the direction of its curved part by inverse iteration. True if the rest leads downhill."""
         cdef int _pass, i, n = self.program.n
-        cdef double curvature, rounded, top = 0, terms = 0
-        cdef double* flat = self.flat
-        copy(n, self.direction, flat)
+        copy(n, self.direction, self.flat)
         for _pass in range(PURIFICATIONS):
             for i in range(n):
-                self.flat_curved[i] = self.shift[i] * flat[i]
-            self.factors.project(self.flat_curved, flat)
-        self.program.curve(flat, self.flat_curved)
-        curvature, rounded = dot(n, flat, self.flat_curved), self.rounded_curvature(flat)
-        if curvature > rounded or not dot(n, self.program.residual, flat) < 0:
+                self.flat_curved[i] = self.shift[i] * self.flat[i]
+            self.factors.project(self.flat_curved, self.flat)
+        return dot(n, self.program.residual, self.flat) < 0 and self.descends(self.flat) and self.falls_forever()
+
+    cdef bint falls_forever(self) noexcept nogil:
+        """Whether the objective has no minimum along `flat`, by more than rounding."""
+        cdef int i, n = self.program.n
+        cdef double curvature, rounded = self.rounded_curvature(self.flat), top = 0, terms = 0
+        self.program.curve(self.flat, self.flat_curved)
+        curvature = dot(n, self.flat, self.flat_curved)
+        if curvature > rounded:
             return False
         if curvature < -rounded / FLAT * SLOPED:
             return True
         for i in range(n):
             top = max(top, fabs(self.program.g[i]) * self.program.size[i])
         for i in range(n):
-            terms += (fabs(self.program.g[i]) + STRAY_SHARE * top / self.program.size[i]) * fabs(flat[i])
-        return dot(n, self.program.g, flat) < -SLOPED * terms and self.descends(flat)
+            terms += (fabs(self.program.g[i]) + STRAY_SHARE * top / self.program.size[i]) * fabs(self.flat[i])
+        return dot(n, self.program.g, self.flat) < -SLOPED * terms
+
+    cdef bint has_ray(self) except -1 nogil:
+        """Look for a ray in the whole cone of unlimited directions, by inverse iteration within it.
+
+        On one face, a ray that runs along further constraints may seem to meet them far away, because of
+        rounding. Here they are enforced. This changes the active set but not the program's point.
+        """
+        cdef int pass_, i, j, n = self.program.n, total = self.program.m + n
+        cdef double first = 0
+        cdef double* lower
+        cdef double* upper
+        cdef double* multipliers
+        with gil:
+            lower, upper = self.program.arena.doubles(total), self.program.arena.doubles(total)
+            multipliers = self.program.arena.doubles(total)
+        for j in range(total):
+            lower[j] = -INFINITY if self.program.lower[j] == -INFINITY else 0
+            upper[j] = INFINITY if self.program.upper[j] == INFINITY else 0
+        copy(n, self.program.g, self.direction)
+        for pass_ in range(CONE_PASSES):
+            if self.factors.solve(self.direction, lower, upper, self.flat, multipliers) != QP_SOLVED:
+                return False
+            if pass_ >= PURIFICATIONS and self.falls_forever():
+                return self.room(self.flat) == INFINITY
+            if pass_ == 0:
+                first = self.shifted_part(self.flat)
+            if self.shifted_part(self.flat) <= SLOPED * SLOPED * first:
+                return False
+            for i in range(n):
+                self.direction[i] = -self.shift[i] * self.flat[i]
+        return False
 
     cdef double room(self, const double* direction) noexcept nogil:
         """The step to the first constraint, which becomes `blocking`."""

@@ -25,7 +25,8 @@ cdef class Program:
     cdef double value
     cdef double* residual  # the rest after `check`
     cdef double* terms
-    cdef double* error
+    cdef double* error  # the rounding error of each entry of the residual
+    cdef double* excuse  # the same with what may have spilt over from other entries
     cdef double* magnitude  # of the numbers from which each entry of x was formed
     cdef double value_error, kkt_error, violation
     cdef double* work
@@ -34,7 +35,7 @@ cdef class Program:
     cdef void curve(self, const double* v, double* out) noexcept nogil
     cdef void evaluate(self) noexcept nogil
     cdef void move(self, double length, const double* step) noexcept nogil
-    cdef void check(self) noexcept nogil
-    cdef void check_stationarity(self) noexcept nogil
-    cdef void check_rows(self) noexcept nogil
+    cdef void check(self, bint settled) noexcept nogil
+    cdef void check_stationarity(self, bint settled) noexcept nogil
+    cdef void check_rows(self, bint settled) noexcept nogil
     cdef double largest_violation(self) noexcept nogil

@@ -6,7 +6,7 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._core.optimality cimport Evidence, first_order_error, row_violation
-from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, multiply
+from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
 from scipy_imsl._kernels.memory cimport checked_data
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
 
@@ -56,6 +56,7 @@ cdef class Program:
         self.x, self.gradient, self.residual = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.terms, self.error, self.magnitude = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.multipliers, self.values, self.work = arena.doubles(m + n), arena.doubles(m + n), arena.doubles(n)
+        self.excuse = arena.doubles(n)
         self.kkt_error = self.violation = INFINITY
 
     cdef double diagonal(self, int i) noexcept nogil:
@@ -81,17 +82,22 @@ cdef class Program:
             self.magnitude[i] = max(fabs(self.x[i]), fabs(length * step[i]))
             self.x[i] = clamp(self.x[i] + length * step[i], self.lower[self.m + i], self.upper[self.m + i])
 
-    cdef void check(self) noexcept nogil:
-        """Set `kkt_error` and `violation`. The multipliers, whose signs say which limit holds, are given."""
-        self.check_stationarity()
-        self.check_rows()
+    cdef void check(self, bint settled) noexcept nogil:
+        """Set `kkt_error` and `violation`. The multipliers, whose signs say which limit holds, are given.
 
-    cdef void check_stationarity(self) noexcept nogil:
+        `settled` says that the solver has had a step in which to remove what is more than spilt rounding.
+        """
+        self.check_stationarity(settled)
+        self.check_rows(settled)
+
+    cdef void check_stationarity(self, bint settled) noexcept nogil:
         cdef int i, j, k, n = self.n, m = self.m
         cdef double weight, top = 0
         cdef double* cancelled = self.work
         cdef double* terms = self.terms
         cdef const double* row
+        if largest(n, self.gradient) == 0:  # any multipliers are then rounding, with nothing to compare them to
+            clear(m, self.multipliers)
         copy(n, self.gradient, self.residual)
         for i in range(n):
             terms[i] = fabs(self.g[i]) + fabs(self.gradient[i] - self.g[i])
@@ -119,19 +125,18 @@ cdef class Program:
         # Curvature may be zero, and the objective may hold large terms that have nothing to do with this
         # variable. So ask for the stricter test: each entry small beside its own terms.
         for i in range(n):
-            if self.has_size:
-                self.error[i] += SPILL * top / self.size[i]
+            self.excuse[i] = self.error[i] + (SPILL * top / self.size[i] if settled else 0)
             self.work[i] = max(terms[i], DBL_MIN) / self.size[i]
         cdef Evidence evidence = Evidence(
-            n, self.value, 0, self.residual, self.error, terms, self.size, self.work, False
+            n, self.value, 0, self.residual, self.excuse, terms, self.size, self.work, False
         )
         self.kkt_error = first_order_error(&evidence)
 
-    cdef void check_rows(self) noexcept nogil:
+    cdef void check_rows(self, bint settled) noexcept nogil:
         """A row with a multiplier must lie on its limit, the others between theirs."""
         cdef int i, j
         cdef double low, high, spill = 0, extent = 0
-        if self.has_size:
+        if settled:
             for i in range(self.n):
                 extent = max(extent, self.magnitude[i] / self.size[i])
         self.violation = 0

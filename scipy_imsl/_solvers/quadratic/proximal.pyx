@@ -44,6 +44,11 @@ cdef double EXACT = 1e-12  # the default tolerance: a further step would change 
 cdef double ATTAINABLE = 1e-8  # suffices once steps no longer help, however tight the tolerance
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a row is reported as active
 
+# The objective's rounding error, as a share of its linear terms
+cdef double SUSPECT = 1e-11  # x may be on its way to infinity
+cdef double SWAMPED = 1e-4  # the check says nothing, if x is also ASTRAY
+cdef double ASTRAY = 1e8  # times its typical size
+
 # Shares of the diagonal of H, or of its balanced stand-in where that is larger
 cdef double ROUNDED_ZERO = 1e-10  # a negative eigenvalue that is rounding
 cdef double ROUNDED_DATA = 1e-4  # one that may come from data printed with few digits
@@ -154,7 +159,7 @@ cdef class Run:
         clear(self.program.n, self.program.x)
         self.program.move(0, self.program.x)
         self.program.evaluate()
-        self.best_error = INFINITY
+        self.best_error = self.program.kkt_error = self.program.violation = INFINITY
 
     cdef int solve_shifted(self, double least_share) except -1:
         """Lower the shift while progress is slow; raise it, for good, if rounding gets in the way."""
@@ -169,6 +174,8 @@ cdef class Run:
             if self.refactor(share):
                 with nogil:
                     ending = self.iterate(share / SHIFT_FACTOR >= least_share)
+                if ending == STUCK or ending == CONVERGED:
+                    ending = self.review(ending)
             if ending == SLOW:
                 share /= SHIFT_FACTOR
             elif ending == STUCK or (ending == INFEASIBLE and not self.is_infeasible()):
@@ -201,8 +208,10 @@ cdef class Run:
     cdef int iterate(self, bint impatient) except -1 nogil:
         """Take steps with the present shift. If `impatient`, end as SLOW when there are many."""
         cdef int status, finding, steps = 0, idle = 0
+        cdef long long changes
         cdef double error, lowest = INFINITY
         while idle < IDLE_STEPS and steps < MAX_STEPS:
+            changes = self.kernel.changes
             status = self.find_step()
             if status != QP_SOLVED:
                 if self.best_error == INFINITY and status == QP_PAUSED:
@@ -213,7 +222,7 @@ cdef class Run:
                     return INFEASIBLE
                 break
             self.take_step()
-            error = self.check()
+            error = self.check(steps > 0 and self.kernel.changes == changes)
             if self.interrupts(True) and (error > self.tolerance or self.interruption == STOPPED):
                 return self.interruption
             if error <= self.tolerance:
@@ -251,13 +260,14 @@ cdef class Run:
                 self.program.x[i] = self.program.lower[j] if self.kernel.side[j] == AT_LOWER else self.program.upper[j]
         self.program.evaluate()
 
-    cdef double check(self) except -1 nogil:
+    cdef double check(self, bint settled) except -1 nogil:
         """The larger of the two errors. Sizes are found only when a check fails without them."""
-        self.program.check()
-        if not self.program.has_size and max(self.program.kkt_error, self.program.violation) > self.tolerance:
-            with gil:
-                balance(self.program)
-            self.program.check()
+        self.program.check(False)
+        if settled and max(self.program.kkt_error, self.program.violation) > self.tolerance:
+            if not self.program.has_size:
+                with gil:
+                    balance(self.program)
+            self.program.check(True)
         # However loose the tolerance, a step that is computed accurately ends at a feasible point.
         if not is_feasible(self.program.violation, 0):
             return max(self.program.violation, self.program.kkt_error) + self.tolerance
@@ -275,7 +285,7 @@ cdef class Run:
         copy(self.program.n, self.best_x, self.program.x)
         copy(self.program.m + self.program.n, self.best_multipliers, self.program.multipliers)
         self.program.evaluate()
-        self.check()
+        self.check(True)
         return CONVERGED if self.passes() else STUCK
 
     cdef bint passes(self) noexcept nogil:
@@ -299,6 +309,30 @@ cdef class Run:
         self.take_step()
         return status == QP_INFEASIBLE
 
+    cdef int review(self, int ending) except -1:
+        """A feasible point so far out that rounding swamps the linear term proves nothing: look for a ray."""
+        cdef Program program = self.program
+        cdef double linear_terms = 0, extent = 0
+        cdef bint found
+        cdef int i
+        for i in range(program.n):
+            linear_terms += fabs(program.g[i] * program.x[i])
+            extent = max(extent, fabs(program.x[i]) / program.size[i])
+        if not is_feasible(program.violation, 0) or not linear_terms:
+            return ending
+        if ending == CONVERGED and program.value_error < SUSPECT * linear_terms:
+            return ending
+        self.kernel.origin, self.kernel.observer = NULL, NULL
+        with nogil:
+            found = self.search.has_ray()
+        self.kernel.origin, self.kernel.observer = program.x, observe
+        if found:
+            return UNBOUNDED
+        if extent > ASTRAY and program.value_error > SWAMPED * (linear_terms + fabs(program.value)):
+            self.restart()
+            return STUCK
+        return ending
+
     cdef int solve_lifted(self) except -1:
         """Solve the problem with H + lift I, and see whether the answer also suits H."""
         cdef Program program = self.program
@@ -318,7 +352,7 @@ cdef class Run:
         self.kernel.observer = NULL
         with nogil:
             self.find_step()  # zero at a stationary point, with the multipliers that suit H
-        self.check()
+        self.check(True)
         if self.passes() and not self.is_saddle():
             return CONVERGED
         copy(program.m + program.n, self.best_multipliers, program.multipliers)
@@ -382,7 +416,7 @@ cdef class Run:
             clear(m + n, program.multipliers)
             detail = self.describe_conflict()
         if ending != CONVERGED and ending != STUCK:
-            program.check()
+            program.check(False)
         if self.indefinite:
             conditions = (Condition.IMSL_HESSIAN_INDEFINITE, *(() if ending == STUCK else conditions))
         return Outcome(
