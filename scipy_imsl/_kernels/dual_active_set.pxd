@@ -37,6 +37,8 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int* spanned  # equalities known to depend on the active equalities
     cdef int epoch
     cdef double noise  # in x, as a share of its length in units of `size`
+    cdef double extent  # the length of `magnitude` in those units
+    cdef bint excusable
     cdef long long effort
 
     cdef int solve(
@@ -51,8 +53,9 @@ cdef class DualActiveSet(ActiveFactors):
     cdef void refine(self) noexcept nogil
     cdef int most_violated(self) noexcept nogil
     cdef int enforce(self, int index) except -1 nogil
-    cdef bint is_implied(self, int index, double shortfall, double tolerance) noexcept nogil
+    cdef double contradiction(self, int index, double shortfall) noexcept nogil
     cdef void record_conflict(self, int index) noexcept nogil
     cdef void drop(self, int position, double* carried) noexcept nogil
     cdef int count_change(self) except -1 nogil
+    cdef int count_effort(self) except -1 nogil
     cdef double active_limit(self, int position) noexcept nogil

@@ -24,6 +24,7 @@ from scipy_imsl._kernels.normals cimport normal_dot, normal_terms, row_values
 cdef double VIOLATED = 1e-14  # a smaller violation is rounding
 cdef double IMPLIED = 1e-13  # the same for a combination of constraints
 cdef double CONTRADICTED = 1e-10  # a contradiction must exceed this, as the data are rounded too
+cdef double GLARING = 1e-7  # a violation that nothing excuses
 cdef double DEPENDENT = 1e-13  # a normal with less outside the active span lies in it
 cdef double NEARLY_DEPENDENT = 1e-8
 
@@ -186,7 +187,8 @@ cdef class DualActiveSet(ActiveFactors):
         for i in range(self.n):
             self.magnitude[i] = fabs(self.x[i]) + (0 if self.origin == NULL else fabs(self.origin[i]))
             self.work[i], self.spare[i] = self.x[i] / self.size[i], self.magnitude[i] / self.size[i]
-        cdef double noise = self.noise * norm(self.n, self.work), extent = norm(self.n, self.spare)
+        cdef double noise = self.noise * norm(self.n, self.work)
+        self.extent = norm(self.n, self.spare)
         for j in range(self.m + self.n):
             violation = max(self.lower[j] - self.values[j], self.values[j] - self.upper[j])
             if not violation > distance * self.weight[j] or self.side[j] or self.excused[j] == self.epoch:
@@ -195,7 +197,7 @@ cdef class DualActiveSet(ActiveFactors):
             if self.limit_errors != NULL:
                 excess -= self.limit_errors[j]
             # Weight times extent is a bound on the terms, which saves adding them up.
-            if excess > VIOLATED * self.weight[j] * extent or (
+            if excess > VIOLATED * self.weight[j] * self.extent or (
                 excess > 0 and excess > VIOLATED * normal_terms(&self.normals, j, self.magnitude)
             ):
                 if self.weight[j] == 0:
@@ -208,7 +210,7 @@ cdef class DualActiveSet(ActiveFactors):
         cdef double value = normal_dot(&self.normals, index, self.x)
         cdef int k, member, blocking, side = AT_LOWER if value < self.lower[index] else AT_UPPER
         cdef double limit = self.lower[index] if side == AT_LOWER else self.upper[index]
-        cdef double shortfall = limit - value, multiplier = 0, length, rate, negligible
+        cdef double shortfall = limit - value, multiplier = 0, length, rate, negligible, share
         cdef bint dependent, untouched = True
         self.express(index)
         while True:
@@ -217,7 +219,7 @@ cdef class DualActiveSet(ActiveFactors):
             negligible = DEPENDENT * self.cancelling
             dependent = not self.free_length > negligible
             if untouched and self.free_length <= NEARLY_DEPENDENT * self.cancelling:
-                if self.is_implied(index, shortfall, IMPLIED):
+                if self.contradiction(index, shortfall) <= IMPLIED and self.excusable:
                     break
             blocking = -1
             length = INFINITY if dependent else max(-side * shortfall, 0) / self.free_length / self.free_length
@@ -230,11 +232,12 @@ cdef class DualActiveSet(ActiveFactors):
                     ):
                         blocking, length = k, max(-self.side[member] * self.u[k], 0) / rate
             if blocking < 0 and dependent:
-                if self.is_implied(index, shortfall, CONTRADICTED):
+                share = self.contradiction(index, shortfall)
+                if share <= CONTRADICTED and self.excusable:
                     axpy(self.count, multiplier, self.r, self.u)  # the active normals take its share back
                     break
                 self.record_conflict(index)
-                return QP_INFEASIBLE
+                return QP_INFEASIBLE if share > IMPLIED else QP_NO_PROGRESS
             if not isfinite(length):
                 return QP_NO_PROGRESS
             length *= -side
@@ -252,27 +255,31 @@ cdef class DualActiveSet(ActiveFactors):
             self.drop(blocking, self.w)
             untouched = False
         self.excused[index] = self.epoch
-        self.changes -= 1  # nothing has changed, but the work counts
-        self.count_change()
+        self.count_effort()
         return QP_SOLVED
 
-    cdef bint is_implied(self, int index, double shortfall, double tolerance) noexcept nogil:
-        """Whether a combination r of the active normals would hold if they held exactly."""
+    cdef double contradiction(self, int index, double shortfall) noexcept nogil:
+        """By what share of all their terms a combination r of the active normals is missed if they hold exactly.
+
+        Also sets `excusable`: a large r explains a large violation, but nobody would accept one.
+        """
         cdef int k, member
-        cdef double residual, drift = 0, sign = 1 if shortfall > 0 else -1
-        cdef double allowed = tolerance * normal_terms(&self.normals, index, self.magnitude)
+        cdef double residual, drift = 0, errors = 0, gap = shortfall
+        cdef double terms = normal_terms(&self.normals, index, self.magnitude)
         if self.limit_errors != NULL:
-            allowed += self.limit_errors[index]
+            errors = self.limit_errors[index]
         for k in range(self.count):
             member = self.active[k]
             residual = self.active_limit(k) - normal_dot(&self.normals, member, self.x)
             drift = max(drift, fabs(residual) / self.weight[member])
             if self.r[k] != 0:
-                shortfall -= self.r[k] * residual
-                allowed += fabs(self.r[k]) * tolerance * normal_terms(&self.normals, member, self.magnitude)
+                gap -= self.r[k] * residual
+                terms += fabs(self.r[k]) * normal_terms(&self.normals, member, self.magnitude)
                 if self.limit_errors != NULL:
-                    allowed += fabs(self.r[k]) * self.limit_errors[member]
-        return sign * shortfall <= allowed + tolerance * self.cancelling * drift
+                    errors += fabs(self.r[k]) * self.limit_errors[member]
+        self.excusable = fabs(shortfall) <= errors + self.weight[index] * (GLARING * self.extent + drift / GLARING)
+        gap = (gap if shortfall > 0 else -gap) - errors
+        return gap / (terms + self.cancelling * drift) if gap > 0 else 0
 
     cdef void record_conflict(self, int index) noexcept nogil:
         cdef int k
@@ -289,6 +296,9 @@ cdef class DualActiveSet(ActiveFactors):
 
     cdef int count_change(self) except -1 nogil:
         self.changes += 1
+        return self.count_effort()
+
+    cdef int count_effort(self) except -1 nogil:
         self.effort += <long long> self.n * (self.m + self.n)
         if self.effort > POLL_EFFORT:
             self.effort = 0

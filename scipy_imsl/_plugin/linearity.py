@@ -26,6 +26,8 @@ _ROUNDINGS = 30  # the same in units of the values' precision, for single precis
 _HIDDEN_TERMS = (
     1e-4  # share of the terms near the start that may remain, unseen, where the visible ones vanish
 )
+_RESIDUE, _RESIDUE_STEPS = 1e-12, 32  # its size beside the fixed variables, and the most units in its last place
+_EPS = float(np.finfo(float).eps)
 _GOLDEN, _PLASTIC = 0.6180339887498949, 0.7548776662466927
 
 
@@ -140,6 +142,20 @@ def _slopes(function: Function, probes: Probes, base: Array) -> Array:
     return matrix
 
 
+def _less_offset(limit: Array, offset: Array, unseen: float) -> Array:
+    """limit - offset, or zero where only rounding is left, which could otherwise contradict a bound.
+
+    Terms of fixed variables, whose sizes add up to `unseen`, may have cancelled inside the function. What
+    they leave is tiny beside those variables and has only a few significant bits.
+    """
+    rest = limit - offset
+    cancelled = np.abs(rest) <= 4 * _EPS * np.abs(offset)
+    if unseen:
+        bits = np.frexp(rest)[0] * _RESIDUE_STEPS
+        cancelled |= (np.abs(rest) <= _RESIDUE * unseen) & (bits == np.round(bits))
+    return np.where(cancelled, 0.0, rest)
+
+
 class LinearConstraints:
     """`blocks` holds every constraint as a `LinearBlock`, in the order given.
 
@@ -179,9 +195,9 @@ class LinearConstraints:
         if (model := fit_affine(function, probes, first, jacobian)) is None:
             raise self._refusal(f"{block.name} is not linear")
         self._probed.append((block.name, function, model))
-        return LinearBlock(
-            block.name, model.matrix, lower - model.offset, upper - model.offset, block.keep_feasible
-        )
+        unseen = np.abs(probes.start[probes.lower == probes.upper]).sum()
+        lower, upper = (_less_offset(limit, model.offset, unseen) for limit in (lower, upper))
+        return LinearBlock(block.name, model.matrix, lower, upper, block.keep_feasible)
 
     def _refusal(self, finding: str) -> UnsupportedProblem:
         return UnsupportedProblem(

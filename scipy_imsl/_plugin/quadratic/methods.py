@@ -137,7 +137,10 @@ def quadratic_prog(
     program = Program(objective.H, objective.g, A, row_lower, row_upper, lower, upper, size)
     outcome, shift, violation = solve(program, monitor=_with_constant(monitor, objective), **settings)
     linear.confirm(outcome.x)
+    modelled, fixed = outcome.gradient, objective.unprobed
     outcome.value, outcome.gradient = objective.confirm(outcome.x)
+    assert modelled is not None and outcome.bound_multipliers is not None
+    outcome.bound_multipliers[fixed] += outcome.gradient[fixed] - modelled[fixed]
     result = _result(outcome, shift, violation, row_lower, row_upper)
     result.update(objective.counts())
     return _announced(result) if display else result

@@ -26,10 +26,15 @@ _HIDDEN_TERMS = (
 _NOISE = 4  # roundings in a difference, below which it is taken for zero
 _SHORTENINGS = 4  # of the step for a slope; each gains nearly all the digits of the values
 _WORTH_SHORTENING = 30
+_ENDLESS = 1e75  # stands for a range without bounds
+_CLEARER = 10
 
 
 class QuadraticObjective:
-    """`fun` as constant + g'x + x'Hx / 2. Raises UnsupportedProblem if it is no such function."""
+    """`fun` as constant + g'x + x'Hx / 2. Raises UnsupportedProblem if it is no such function.
+
+    The model may be wrong about the slopes of the `unprobed` variables, which equal bounds fix.
+    """
 
     def __init__(
         self, fun: Callable[..., Any], args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, probes: Probes
@@ -40,6 +45,7 @@ class QuadraticObjective:
         self._gradient = Function(jac, args, "jac", n, n) if callable(jac) else None
         self._gradient_model: AffineModel | None = None
         self._hessian_calls = 0
+        self.unprobed = np.flatnonzero(probes.lower == probes.upper)
         self._function.start(probes.start)
         given = self._given_hessian(hess, hessp, args)
         with np.errstate(all="ignore"):
@@ -58,7 +64,9 @@ class QuadraticObjective:
         value = self._require_value(x)
         if self._gradient is None or self._gradient_model is None:
             self._require_value(Probes(x, self._probes.lower, self._probes.upper).short[1])
-            return value, self.H @ x + self.g
+            gradient = self.H @ x + self.g
+            gradient[self.unprobed] = np.nan
+            return value, gradient
         gradient = self._gradient(x)
         if not self._gradient_model.predicts(x, gradient):
             raise self._refusal()
@@ -102,9 +110,10 @@ class QuadraticObjective:
         if H is given:
             return H, slopes
         # Of an entry and its mirror image, trust the one whose probe stood out more from the gradient.
-        reach = np.minimum(probes.upper - probes.lower, np.finfo(float).max ** 0.25)
-        clarity = np.outer(1 / (np.abs(H) @ np.abs(probes.origin) + np.abs(slopes) + 1e-150), reach)
-        H = np.where(clarity >= clarity.T, H, H.T)
+        reach = np.minimum(probes.upper - probes.lower, _ENDLESS)
+        clarity = np.outer(1 / (np.abs(H) @ np.abs(probes.origin) + np.abs(slopes) + 1 / _ENDLESS), reach)
+        H = np.where(clarity.T > _CLEARER * clarity, H.T, H)
+        H[self.unprobed] = H[:, self.unprobed] = 0  # without their diagonal they would look indefinite
         try:
             return symmetrised("the Jacobian of jac", H, self._gradient.precision), slopes
         except ValueError:
@@ -124,7 +133,12 @@ class QuadraticObjective:
                 H[i, i] = self._curvature(i, far[i], base)
             slopes[i], steps[i] = self._slope(i, far[i], base, H[i, i])
         if given is None:
-            self._fill_cross_terms(H, free, base, slopes, steps)
+            # Terms may cancel in the values, and only now is their size known.
+            terms = abs(base) + np.abs(slopes) @ np.abs(probes.origin)
+            reach = np.abs(probes.along_axes(probes.origin, far) - probes.origin)
+            (faint,) = np.nonzero(np.abs(H.diagonal()) * reach**2 < _ROUNDINGS * self._function.precision * terms)
+            H[faint, faint] = 0
+            self._fill_cross_terms(H, free, base, terms, slopes, steps)
         if not (np.isfinite(H).all() and np.isfinite(slopes).all()):
             raise self._refusal()
         return H, slopes
@@ -173,12 +187,12 @@ class QuadraticObjective:
                 break
         return slope, step
 
-    def _fill_cross_terms(self, H: Array, free: Any, base: float, slopes: Array, steps: Array) -> None:
+    def _fill_cross_terms(self, H: Array, free: Any, base: float, terms: float, slopes: Array, steps: Array) -> None:
         """With steps that all change the objective alike, so that no variable drowns another."""
         probes, diagonal = self._probes, np.abs(H.diagonal())
         natural = np.where(slopes != 0, np.abs(slopes) / diagonal, 0)
         natural = np.abs(probes.along_axes(probes.origin, natural) - probes.origin)
-        level = max(abs(base), np.max(diagonal * natural**2, where=diagonal > 0, initial=0.0))
+        level = max(terms, np.max(diagonal * natural**2, where=diagonal > 0, initial=0.0))
         level = level or float(np.max(diagonal * probes.size**2 + np.abs(slopes) * probes.size))
         lengths = np.fmin(
             np.sqrt(level / diagonal), level / np.abs(slopes) + np.where(diagonal > 0, np.inf, 0)
@@ -196,7 +210,7 @@ class QuadraticObjective:
                 both = self._value(x)
                 x[j] = probes.origin[j]
                 twist = (both - singles[i]) - (singles[j] - base)
-                if not abs(twist) <= rounding * max(abs(both), abs(singles[i]), abs(singles[j]), abs(base)):
+                if not abs(twist) <= rounding * max(abs(both), abs(singles[i]), abs(singles[j]), terms):
                     H[i, j] = H[j, i] = twist / steps[i] / steps[j]
             x[i] = probes.origin[i]
 

@@ -111,7 +111,7 @@ cdef class Run:
     cdef FaceSearch search  # None without a shift
     cdef double tolerance, deadline
     cdef long long iterations, max_iterations
-    cdef bint uniform_shift, watched, indefinite
+    cdef bint uniform_shift, watched, indefinite, was_feasible
     cdef object monitor
     cdef int interruption
     cdef double lift
@@ -152,6 +152,8 @@ cdef class Run:
             if not is_semidefinite(self.program, ROUNDED_DATA, self.shift, self.kernel):
                 return self.solve_lifted()
         ending = self.solve_shifted(least_share)
+        if ending == STUCK and not self.was_feasible and self.is_infeasible():
+            return INFEASIBLE
         return STUCK if self.indefinite and ending == CONVERGED and self.is_saddle() else ending
 
     cdef void restart(self) noexcept nogil:
@@ -218,7 +220,7 @@ cdef class Run:
                     self.take_step()
                 if status == QP_PAUSED:
                     return self.interruption
-                if status == QP_INFEASIBLE and self.best_error == INFINITY:
+                if status == QP_INFEASIBLE and not self.was_feasible:
                     return INFEASIBLE
                 break
             self.take_step()
@@ -271,6 +273,7 @@ cdef class Run:
         # However loose the tolerance, a step that is computed accurately ends at a feasible point.
         if not is_feasible(self.program.violation, 0):
             return max(self.program.violation, self.program.kkt_error) + self.tolerance
+        self.was_feasible = True
         return max(self.program.kkt_error, self.program.violation)
 
     cdef void keep_if_best(self, double error) noexcept nogil:
