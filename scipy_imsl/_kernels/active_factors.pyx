@@ -35,6 +35,7 @@ cdef double CLEARLY_INDEPENDENT = 1e-10  # share of a normal that a warm start w
 cdef double SHRUNK = 1e-2  # a row of Z this far below its peak carries errors that hide dependence
 cdef double COORDINATE_ERROR = 1e-12  # of a step written in the columns of Z
 cdef double DRIFTED = 1e-3  # an error that refinement cannot bring below this calls for a new root
+cdef int LONG_TRIANGLE = 96  # from this order BLAS is faster at back substitution
 cdef int REFINEMENTS = 3
 cdef int SPARSE_SHARE = 2  # a vector with under one non-zero in this many is applied entry by entry
 
@@ -49,6 +50,29 @@ cdef inline bint is_sparse(int n, const double* v) noexcept nogil:
 cdef inline double length_of(double a, double b) noexcept nogil:
     cdef double squares = a * a + b * b
     return sqrt(squares) if 1e-280 < squares < 1e280 else hypot(a, b)
+
+
+cdef void back_substitute(Py_ssize_t q, const double* R, Py_ssize_t stride, double* v) noexcept nogil:
+    """v = R^-1 v, four rows at a time, so that the processor has four sums to work on at once."""
+    cdef Py_ssize_t i, k, edge = q - q % 4
+    cdef double a, b, c, d
+    cdef const double* top
+    for i in range(q - 1, edge - 1, -1):
+        v[i] = (v[i] - dot(q - i - 1, R + i * stride + i + 1, v + i + 1)) / R[i * stride + i]
+    for i in range(edge - 4, -1, -4):
+        top = R + i * stride
+        a, b, c, d = v[i], v[i + 1], v[i + 2], v[i + 3]
+        for k in range(q - 1, i + 3, -1):
+            a -= top[k] * v[k]
+            b -= top[stride + k] * v[k]
+            c -= top[2 * stride + k] * v[k]
+            d -= top[3 * stride + k] * v[k]
+        top += i
+        d = d / top[3 * stride + 3]
+        c = (c - top[2 * stride + 3] * d) / top[2 * stride + 2]
+        b = (b - top[stride + 3] * d - top[stride + 2] * c) / top[stride + 1]
+        a = (a - top[3] * d - top[2] * c - top[1] * b) / top[0]
+        v[i], v[i + 1], v[i + 2], v[i + 3] = a, b, c, d
 
 
 cdef double weighted_length(const Normals* A, int j, const double* size, double* work) noexcept nogil:
@@ -380,15 +404,14 @@ cdef class ActiveFactors:
     cdef void solve_r(self, double* v, bint transposed) noexcept nogil:
         """v = R^-1 v, or R^-T v."""
         cdef Py_ssize_t i, n = self.n, q = self.count
-        if q >= SHORT:
+        if q >= (SHORT if transposed else LONG_TRIANGLE):
             dtrsv("L", <char*> ("N" if transposed else "T"), "N", &self.count, self.R, &self.n, v, &ONE)
         elif transposed:
             for i in range(q):
                 v[i] /= self.R[i * n + i]
                 axpy(q - i - 1, -v[i], self.R + i * n + i + 1, v + i + 1)
         else:
-            for i in range(q - 1, -1, -1):
-                v[i] = (v[i] - dot(q - i - 1, self.R + i * n + i + 1, v + i + 1)) / self.R[i * n + i]
+            back_substitute(q, self.R, n, v)
 
     cdef void coordinates(self, const double* step, double* out) noexcept nogil:
         """Solve Z out = step. Z^-1 is Z'G, but only as nearly as `root` and Z agree, so refine."""

@@ -37,7 +37,8 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int* spanned  # equalities known to depend on the active equalities
     cdef int epoch
     cdef double noise  # in x, as a share of its length in units of `size`
-    cdef double extent  # the length of `magnitude` in those units
+    cdef double length, origin_length, extent  # of x and `origin` in those units, and their sum
+    cdef int limited  # constraints from this index on have no finite limit
     cdef bint excusable
     cdef long long effort
 
@@ -52,6 +53,8 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int settle(self) except -1 nogil
     cdef void refine(self) noexcept nogil
     cdef int most_violated(self) noexcept nogil
+    cdef void measure_x(self) noexcept nogil
+    cdef bint is_violated(self, int index, double violation) noexcept nogil
     cdef int enforce(self, int index) except -1 nogil
     cdef double contradiction(self, int index, double shortfall) noexcept nogil
     cdef void record_conflict(self, int index) noexcept nogil

@@ -70,6 +70,11 @@ cdef class DualActiveSet(ActiveFactors):
             return status
         self.measure()
         self.adopt_limits()
+        self.origin_length = 0
+        if self.origin != NULL:
+            for i in range(self.n):
+                self.work[i] = self.origin[i] / self.size[i]
+            self.origin_length = norm(self.n, self.work)
         status = self.iterate()
         for k in range(self.count):
             index = self.active[k]
@@ -122,6 +127,9 @@ cdef class DualActiveSet(ActiveFactors):
         """Release members whose limit is gone, and activate the equalities, fixed variables first."""
         cdef int j, k, total = self.m + self.n
         cdef bint only_equalities = True
+        self.limited = total
+        while self.limited and self.lower[self.limited - 1] == -INFINITY == -self.upper[self.limited - 1]:
+            self.limited -= 1
         for k in range(self.count - 1, -1, -1):
             j = self.active[k]
             if not isfinite(self.active_limit(k)):
@@ -129,7 +137,7 @@ cdef class DualActiveSet(ActiveFactors):
             elif self.lower[j] != self.upper[j]:
                 only_equalities = False
         for k in range(total):
-            j = (k + self.m) % total
+            j = k + self.m if k < self.n else k - self.n
             if self.lower[j] == self.upper[j] and self.side[j] == INACTIVE and not self.spanned[j]:
                 if self.activate(j, AT_LOWER):
                     self.count_change()
@@ -180,30 +188,46 @@ cdef class DualActiveSet(ActiveFactors):
 
     cdef int most_violated(self) noexcept nogil:
         """The constraint that is farthest from x in units of `size`, or -1."""
-        cdef int i, j, chosen = -1
-        cdef double violation, excess, distance = 0
+        cdef int j, chosen = -1
+        cdef double violation, distance = 0
+        cdef const double* values = self.values
+        cdef const double* weight = self.weight
         row_values(&self.normals, self.x, self.values)
         copy(self.n, self.x, self.values + self.m)
-        for i in range(self.n):
-            self.magnitude[i] = fabs(self.x[i]) + (0 if self.origin == NULL else fabs(self.origin[i]))
-            self.work[i], self.spare[i] = self.x[i] / self.size[i], self.magnitude[i] / self.size[i]
-        cdef double noise = self.noise * norm(self.n, self.work)
-        self.extent = norm(self.n, self.spare)
-        for j in range(self.m + self.n):
-            violation = max(self.lower[j] - self.values[j], self.values[j] - self.upper[j])
-            if not violation > distance * self.weight[j] or self.side[j] or self.excused[j] == self.epoch:
-                continue
-            excess = violation - noise * self.weight[j]
-            if self.limit_errors != NULL:
-                excess -= self.limit_errors[j]
-            # Weight times extent is a bound on the terms, which saves adding them up.
-            if excess > VIOLATED * self.weight[j] * self.extent or (
-                excess > 0 and excess > VIOLATED * normal_terms(&self.normals, j, self.magnitude)
-            ):
-                if self.weight[j] == 0:
+        self.measure_x()
+        for j in range(self.limited):
+            violation = max(self.lower[j] - values[j], values[j] - self.upper[j])
+            if violation > distance * weight[j] and not self.side[j] and self.is_violated(j, violation):
+                if weight[j] == 0:
                     return j
-                chosen, distance = j, violation / self.weight[j]
+                chosen, distance = j, violation / weight[j]
         return chosen
+
+    cdef void measure_x(self) noexcept nogil:
+        cdef int i, n = self.n
+        cdef double* magnitude = self.magnitude
+        cdef double* scaled = self.work
+        cdef const double* x = self.x
+        cdef const double* size = self.size
+        for i in range(n):
+            magnitude[i] = fabs(x[i])
+            scaled[i] = x[i] / size[i]
+        self.length = norm(n, scaled)
+        self.extent = self.length + self.origin_length
+        if self.origin_length:
+            for i in range(n):
+                magnitude[i] += fabs(self.origin[i])
+
+    cdef bint is_violated(self, int index, double violation) noexcept nogil:
+        """Whether a violation is more than rounding."""
+        cdef double excess = violation - self.noise * self.length * self.weight[index]
+        if self.limit_errors != NULL:
+            excess -= self.limit_errors[index]
+        if excess <= 0 or self.excused[index] == self.epoch:
+            return False
+        if excess > VIOLATED * self.weight[index] * self.extent:  # a bound on the terms saves adding them up
+            return True
+        return excess > VIOLATED * normal_terms(&self.normals, index, self.magnitude)
 
     cdef int enforce(self, int index) except -1 nogil:
         """Raise a violated constraint's multiplier until it holds, dropping those whose own reach zero."""
