@@ -171,7 +171,9 @@ def min_uncon(
     if x0 is not None:
         require_one_variable("min_uncon", x0, bounds, constraints, hessp if hess is None else hess)
     if jac is not None:
-        warn("Method min_uncon does not use gradient information (jac); min_uncon_deriv does.", RuntimeWarning)
+        warn(
+            "Method min_uncon does not use gradient information (jac); min_uncon_deriv does.", RuntimeWarning
+        )
     settings = parse_options(MIN_UNCON_OPTIONS, options)
     call = ScalarCall("min_uncon", fun, x0, args, bracket, bounds, callback, settings)
     problem = call.problem

@@ -7,6 +7,8 @@ from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
 cdef double RUNG = 20  # the ratio of two distances that count as different scales
 cdef double SAME_BEND = 3  # the factor within which two estimates of a second derivative agree
 cdef double SAME_SLOPE = 1.2
+cdef double STRAIGHT = 1.05  # the factor within which two slopes make one line
+cdef int HOLES = 6  # more undefined points in a row than this make a wall, whatever lies behind them
 cdef double NEARBY = 0.03  # of the size of x: how far the ladder may go beyond the points already seen
 
 
@@ -18,15 +20,31 @@ cdef inline double _rise(Samples samples, int k) noexcept:
     return samples.at[k].f - samples.at[samples.best].f
 
 
+cdef int _next_finite(Samples samples, int k, int sign) noexcept:
+    """Point k, or the first behind it if k is a hole; -1 at a wall or past the last point."""
+    cdef int _hole
+    for _hole in range(HOLES + 1):
+        if samples.is_finite(k):
+            return k
+        if not 0 <= k < samples.count or samples.at[k].sunk:
+            break
+        k += sign
+    return -1
+
+
+cdef inline bint _agree(double a, double b, double factor) noexcept:
+    return a <= factor * b and b <= factor * a
+
+
 cdef Side survey(Samples samples, int sign) noexcept:
-    """A lone undefined point between finite ones is a hole, not a wall, and is passed over."""
+    """A few undefined points between finite ones are holes, not a wall, and are passed over."""
     cdef Side side = Side(sign, samples.best, -1, 0, INFINITY, 0)
     cdef double margin = samples.margin()
     cdef int k = samples.best + sign
     while 0 <= k < samples.count:
         if _rise(samples, k) <= margin:
             side.edge, side.level = k, _distance(samples, k)
-        elif samples.is_finite(k) or samples.at[k].sunk or not samples.is_finite(k + sign):
+        elif samples.is_finite(k) or _next_finite(samples, k, sign) < 0:
             side.end, side.reach, side.rise = k, _distance(samples, k), _rise(samples, k)
             return side
         k += sign
@@ -35,9 +53,23 @@ cdef Side survey(Samples samples, int sign) noexcept:
     return side
 
 
-cdef int _next_finite(Samples samples, int k, int sign) noexcept:
-    """Point k, or the one behind it if k is a hole; -1 if there is none."""
-    return k if samples.is_finite(k) else k + sign if samples.is_finite(k + sign) else -1
+cdef double _move_to_kink(Samples samples, Side* sides) noexcept:
+    """If the lowest point is in line with two on one side: to where that line meets the other side's."""
+    cdef double[2] inner, outer  # slopes, uphill
+    cdef int i, k
+    for i in range(2):
+        if not samples.is_finite(sides[i].end):
+            return NAN
+        k = _next_finite(samples, sides[i].end + sides[i].sign, sides[i].sign)
+        if k < 0:
+            return NAN
+        inner[i] = sides[i].rise / sides[i].reach
+        outer[i] = (_rise(samples, k) - sides[i].rise) / (_distance(samples, k) - sides[i].reach)
+    i = fabs(inner[1] / outer[1] - 1) < fabs(inner[0] / outer[0] - 1)  # the lowest point's own branch
+    k = 1 - i
+    if not _agree(inner[i], outer[i], STRAIGHT) or not STRAIGHT * outer[k] > inner[k]:
+        return NAN
+    return sides[k].sign * sides[k].reach * max(outer[k] - inner[k], 0) / (inner[i] + outer[k])
 
 
 cdef Model fit(Samples samples, Side* sides) noexcept:
@@ -49,7 +81,9 @@ cdef Model fit(Samples samples, Side* sides) noexcept:
     for i in range(2):
         candidate[i] = sides[i].end if samples.is_finite(sides[i].end) else -1
     while n < 3 and (candidate[0] >= 0 or candidate[1] >= 0):
-        i = candidate[0] < 0 or (candidate[1] >= 0 and samples.at[candidate[1]].f < samples.at[candidate[0]].f)
+        i = candidate[0] < 0
+        if not i and candidate[1] >= 0:
+            i = samples.at[candidate[1]].f < samples.at[candidate[0]].f
         t[n] = samples.at[candidate[i]].x - centre.x
         d[n] = (samples.at[candidate[i]].f - centre.f) / t[n]
         candidate[i] = _next_finite(samples, candidate[i] + sides[i].sign, sides[i].sign)
@@ -60,6 +94,9 @@ cdef Model fit(Samples samples, Side* sides) noexcept:
     cdef Model model = Model(slope, bend, -0.5 * slope / bend if bend > 0 else NAN)
     if n < 3 or not bend > 0:
         return model
+    cdef double kink = _move_to_kink(samples, sides)
+    if isfinite(kink):
+        return Model(slope, bend, kink)
     cdef double cubic = ((d[2] - d[1]) / (t[2] - t[1]) - bend) / (t[2] - t[0]) / bend
     cdef double a = 1 - cubic * (t[0] + t[1]), b = slope / bend + cubic * t[0] * t[1]
     if 0.5 < a < 2 and a * a > 3 * cubic * b:  # a larger correction means that neither polynomial fits
@@ -74,10 +111,6 @@ cdef int _farther(Samples samples, int k, int sign, double distance) noexcept:
             return k
         k += sign
     return -1
-
-
-cdef inline bint _agree(double a, double b, double factor) noexcept:
-    return a <= factor * b and b <= factor * a
 
 
 cdef bint is_explained(Samples samples, Side* sides) noexcept:
@@ -122,7 +155,7 @@ cdef bint is_jagged(Samples samples, Side side, double within) noexcept:
 
 cdef bint is_pole(Samples samples, Side side) noexcept:
     """Whether each decade nearer to the lowest point gains no less than the one before."""
-    if side.level > 0 or not samples.is_finite(side.end):
+    if side.level > 0 or not samples.is_finite(side.end) or samples.at[samples.best].x == 0:
         return False
     cdef int[3] rungs
     cdef int i, k = side.end

@@ -13,12 +13,12 @@ cdef struct Sample:
 @cython.final
 cdef class Samples:
     cdef Sample* at
-    cdef int count, capacity, best
+    cdef int count, capacity, best, singles
     cdef Function function
     cdef object problem, monitor
     cdef double lower, upper, scale, x_scale, err_abs, err_rel
     cdef double noise, noise_level
-    cdef bint noise_known
+    cdef bint noise_known, noisy
     cdef long iterations, max_iterations
 
     cdef int start(self) except -1
@@ -26,6 +26,7 @@ cdef class Samples:
     cdef bint has(self, double x) noexcept
     cdef int add(self, double x) except -1
     cdef int insert(self, double x, double f) except -1
+    cdef void watch_precision(self, double x, double f) noexcept
     cdef int begin_iteration(self) except -1
     cdef int report(self, Sample point, double step, double error) except -1
     cdef bint is_finite(self, int k) noexcept
@@ -33,5 +34,5 @@ cdef class Samples:
     cdef double size(self, double x) noexcept
     cdef double tolerance(self, double x) noexcept
     cdef double margin(self) noexcept
-    cdef int measure_noise(self, double x, double width) except -1
+    cdef int learn_noise(self, double x, double width) except -1
     cdef bint is_noisy(self) noexcept

@@ -5,8 +5,8 @@ be taken up again with another tolerance or noise level, and no point is ever ev
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
+from libc.math cimport INFINITY, NAN, fabs, floor, frexp, isfinite
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove
 
@@ -93,11 +93,24 @@ cdef class Samples:
         if self.count and k <= self.best:
             self.best += 1
         self.count += 1
+        if self.singles >= 0 and fabs(f) < FLT_MAX and fabs(x) < FLT_MAX:
+            self.watch_precision(x, f)
         if self.at[k].f < self.at[self.best].f:
             self.best = k
             if self.noise_known and f < self.noise_level - STALE * self.margin() / DEVIATIONS:
-                self.noise, self.noise_known = 0, False
+                self.noise, self.noise_known, self.noisy = 0, False, False
         return k
+
+    cdef void watch_precision(self, double x, double f) noexcept:
+        """Values that fill a float32 and never more were computed in one, whatever their type."""
+        cdef int exponent
+        cdef double digits = frexp(f, &exponent) * 2 ** 16
+        if <float> f != f:
+            self.singles = -1
+        elif <float> x != x and f != floor(f) and digits != floor(digits):
+            self.singles += 1
+            if self.singles == 3:
+                self.function.precision = max(self.function.precision, FLT_EPSILON)
 
     cdef int begin_iteration(self) except -1:
         if self.iterations >= self.max_iterations:
@@ -133,15 +146,18 @@ cdef class Samples:
         """By how much a value must exceed the lowest to count as higher."""
         return ROUNDINGS * self.function.precision * fabs(self.at[self.best].f) + DEVIATIONS * self.noise
 
-    cdef int measure_noise(self, double x, double width) except -1:
-        """Measure the noise beside x, where the values are in doubt over `width`."""
+    cdef int learn_noise(self, double x, double width) except -1:
+        """Measure the noise beside the point x, where the values are in doubt over `width`."""
         cdef double typical = min(1e4 * width, self.scale)
         cdef Variables variables = Variables(
             to_vector(&x, 1), to_vector(&self.lower, 1), to_vector(&self.upper, 1), to_vector(&typical, 1)
         )
         self.noise = measure_noise(self.function, variables, &x)
-        self.noise_known, self.noise_level = True, self.at[self.best].f
+        self.noise_known, self.noise_level = True, self.at[self.find(x)].f
+        cdef int k = min(self.find(x + 1e-2 * max(fabs(x), typical)), self.count - 1)
+        cdef double nearby = fabs(self.at[k].f) if self.is_finite(k) else 0  # f(x) may have vanished
+        self.noisy = self.noise > max(NOISY * fabs(self.noise_level), DBL_EPSILON * nearby)
         return 0
 
     cdef bint is_noisy(self) noexcept:
-        return self.function.precision > NOISY or self.noise > NOISY * fabs(self.at[self.best].f)
+        return self.function.precision > NOISY or self.noisy

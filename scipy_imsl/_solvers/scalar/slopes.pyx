@@ -11,6 +11,7 @@ This is the method of IMSL's manual, with Davidon's cubic (1959). It departs fro
 """
 
 cimport cython
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
 from scipy_imsl._core.optimality cimport Evidence, accepted_error, first_order_error
@@ -27,9 +28,12 @@ from scipy_imsl._solvers.scalar.values import interrupted_verdict
 
 cdef double MOST_GROWTH = 9  # of a stride over the last one
 cdef int LONG_WALK = 12  # strides; the search by values then decides whether there is a minimum at all
+cdef int WALL_STEPS = 4  # toward undefined values, before the search by values looks beyond them
 cdef int ROUNDS = 4  # of descent and confirmation
 cdef double CONFIRM = 1e-6  # of the size of x: where values show a rise clear of most cancellation
+cdef double SOARING = 1e3  # a descent along which the slope grows by this factor is running into a pole
 cdef double CLEAR = 1e4  # margins: a change in value that rounding leaves four digits of
+cdef double FUTILE = 1e-6 * DBL_EPSILON  # a relative gain that ends the slow approach to a flat minimum
 cdef double NEAR_ZERO = 1e-3  # x this small beside the scale may well be zero
 
 
@@ -66,7 +70,8 @@ cdef class SlopeSearch:
     cdef ValueSearch values
     cdef object slope
     cdef str complaint
-    cdef bint supplied, converged, contradicted
+    cdef bint supplied, converged, contradicted, bisected
+    cdef int poor_steps
     cdef Sample current
     cdef double grad_tol, curvature, last_move, earlier_move
 
@@ -77,16 +82,17 @@ cdef class SlopeSearch:
 
     cdef int run(self) except -1:
         cdef Samples samples = self.samples
-        cdef double end
-        self.begin()
+        cdef double end, first_slope = self.begin()
         if samples.problem.manual_start:
             for end in (samples.lower, samples.upper):
                 if isfinite(end):
                     samples.add(end)
         for _ in range(ROUNDS):
             self.descend()
+            if self.contradicted and fabs(self.current.g) > SOARING * first_slope:
+                self.contradicted = False  # a pole, which neither noise nor a mistake explains
             if self.contradicted and not samples.noise_known:
-                samples.measure_noise(self.current.x, samples.scale)
+                samples.learn_noise(self.current.x, samples.scale)
                 if samples.is_noisy():
                     self.descend()
             if self.converged:
@@ -101,13 +107,13 @@ cdef class SlopeSearch:
                 return 0
         return 0
 
-    cdef int begin(self) except -1:
-        """The derivative must exist at the user's start. It may be infinite, as that of a root is."""
+    cdef double begin(self) except -1:
+        """The size of the first slope. At the user's start it must exist, if only as infinite."""
         cdef Sample start = self.with_slope(self.samples.best)
         name = self.samples.problem.start_name
         if isnan(start.g) and self.supplied and name in ("x0", "xguess"):
-            raise ValueError(f"the derivative must be finite at the starting point, got nan at {name} = {start.x}")
-        return 0
+            raise ValueError(f"the derivative must be finite at the start, got nan at {name} = {start.x}")
+        return fabs(start.g)
 
     cdef Sample with_slope(self, int k) except *:
         cdef Sample* point = self.samples.at + k
@@ -120,13 +126,15 @@ cdef class SlopeSearch:
         cdef Samples samples = self.samples
         cdef Sample point, ahead
         cdef double trial
-        cdef int k, sign, strides = 0, surprises = 0
+        cdef int k, sign, strides = 0, surprises = 0, walls = 0
         self.current = self.with_slope(samples.best)
         self.converged = self.contradicted = False
         self.last_move = self.earlier_move = INFINITY
         while True:
             sign = -1 if self.current.g > 0 else 1
             k = samples.find(self.current.x)
+            if samples.is_finite(k - sign):
+                self.with_slope(k - sign)
             self.curvature = self.measure_curvature(k)
             if self.current.x == samples.end(sign) and not isnan(self.current.g) or self.is_stationary():
                 self.converged = True
@@ -140,6 +148,7 @@ cdef class SlopeSearch:
                     self.contradicted = sign * ahead.g < 0
                     return 0
                 trial = self.interpolate(k, sign, ahead)
+                walls += not isfinite(ahead.f)
             else:
                 trial = self.extrapolate(k, sign)
                 strides += fabs(trial - self.current.x) > self.earlier_move
@@ -149,13 +158,14 @@ cdef class SlopeSearch:
             samples.begin_iteration()
             point = self.with_slope(samples.add(trial))
             trial -= self.current.x
+            self.poor_steps = 0 if fabs(point.g) < 0.7 * fabs(self.current.g) else self.poor_steps + 1
             if self.is_better(point):
                 self.current, surprises = point, 0
-            elif sign * point.g < 0 or not isfinite(point.f):
+            elif sign * point.g < 0:
                 surprises += 1  # higher, though the slopes at both ends say that it should be lower
             samples.report(self.current, trial, NAN if samples.monitor is None else self.residual(False))
-            if surprises == 3:
-                self.contradicted = isfinite(point.f)
+            if surprises == 3 or walls > WALL_STEPS:
+                self.contradicted = surprises == 3
                 return 0
 
     cdef bint is_better(self, Sample point) noexcept:
@@ -165,8 +175,11 @@ cdef class SlopeSearch:
         if point.f < current.f - margin:
             return True
         if point.f <= self.samples.at[self.samples.best].f + margin:
-            return point.f < current.f if isnan(point.g) else move * point.g < 0 or fabs(point.g) < fabs(current.g)
-        return fabs(move) <= 0.1 * CONFIRM * self.samples.size(current.x) and fabs(point.g) < 0.5 * fabs(current.g)
+            if isnan(point.g):
+                return point.f < current.f
+            return move * point.g < 0 or fabs(point.g) < fabs(current.g)
+        cdef bint close = fabs(move) <= 0.1 * CONFIRM * self.samples.size(current.x)
+        return close and fabs(point.g) < 0.5 * fabs(current.g)
 
     cdef int nearest(self, int k) noexcept:
         """The nearer neighbour of point k that has a slope, or -1."""
@@ -178,11 +191,15 @@ cdef class SlopeSearch:
         return k - 1 if below else k + 1 if above else -1
 
     cdef double measure_curvature(self, int k) noexcept:
-        """The secant's second derivative, or 0 if there is none or it is negative."""
+        """The lesser of the secant's and the cubic's second derivative, or 0 if there is none or it is negative."""
         cdef int j = self.nearest(k)
         if j < 0:
             return 0
-        cdef double h = (self.samples.at[j].g - self.current.g) / (self.samples.at[j].x - self.current.x)
+        cdef Sample a = self.current, b = self.samples.at[j]
+        cdef double width = b.x - a.x, h = (b.g - a.g) / width
+        cdef double cubic = (6 * (b.f - a.f) / width - 4 * a.g - 2 * b.g) / width
+        if 0 < cubic < h and h * width * width > CLEAR * self.samples.margin():
+            h = cubic
         return h if 0 < h < INFINITY else 0
 
     cdef double residual(self, bint stalled) noexcept:
@@ -204,6 +221,8 @@ cdef class SlopeSearch:
         if self.curvature == 0:
             return False
         cdef double move = slope / self.curvature
+        if slope * move <= max(FUTILE, self.values.value_tol) * fabs(self.current.f):
+            return True
         if slope <= self.grad_tol and move <= sqrt(self.grad_tol) * max(fabs(x), samples.scale):
             return True
         if move <= 0.1 * samples.tolerance(x) and self.last_move <= 1e4 * samples.tolerance(x) and x != 0:
@@ -236,18 +255,18 @@ cdef class SlopeSearch:
             if self.curvature > 0:
                 aim = fabs(self.current.g) / self.curvature
                 if sign * self.model_move(k, k - sign) > 0:
-                    aim = fabs(self.model_move(k, k - sign))
+                    aim = min(fabs(self.model_move(k, k - sign)), max(3 * aim, 2 * previous))
             if aim < 0.5 * self.earlier_move:
                 stride = min(aim, MOST_GROWTH * previous)
             else:
-                stride = MOST_GROWTH * previous if isnan(aim) else clamp(aim, 2 * previous, MOST_GROWTH * previous)
+                stride = clamp(INFINITY if isnan(aim) else aim, 2 * previous, MOST_GROWTH * previous)
         if self.should_try_zero(sign * aim, fabs(samples.end(sign) - x)):
             return 0
         self.earlier_move, self.last_move = self.last_move, max(stride, samples.tolerance(x) * 0.1)
         return self.values.toward_bound(x, sign, self.last_move, aim)
 
     cdef double interpolate(self, int k, int sign, Sample ahead) noexcept:
-        """The cubic's minimum between the current point and the one ahead, or their middle."""
+        """Toward the point ahead: the cubic's minimum, where the tangents meet, or halfway."""
         cdef Samples samples = self.samples
         cdef double x = self.current.x, width = fabs(ahead.x - x), move = NAN
         cdef int j = self.nearest(k)
@@ -257,7 +276,12 @@ cdef class SlopeSearch:
             move = sign * self.model_move(k, k + sign)
         if self.should_try_zero(sign * move, width):
             return 0
-        if not 0 < move < min(0.95 * width, 0.5 * self.earlier_move):
+        if self.poor_steps >= 2 and sign * ahead.g > 0:  # the slopes do not shrink, as at a kink
+            self.bisected = not self.bisected
+            move = (sign * ahead.g * width - (ahead.f - self.current.f)) / (sign * (ahead.g - self.current.g))
+            if self.bisected or not -0.01 * width < move < width:
+                move = 0.5 * width
+        elif self.poor_steps >= 2 or not 0 < move < min(0.95 * width, 0.5 * self.earlier_move):
             move, self.last_move = 0.5 * width, width
         move = max(move, min(0.1 * samples.tolerance(x) * (x != 0), 0.5 * width))
         self.earlier_move, self.last_move = self.last_move, move
@@ -271,22 +295,34 @@ cdef class SlopeSearch:
         cdef int k, sign
         if self.curvature > 0 and samples.lower < x < samples.upper:
             distance = max(distance, sqrt(8 * samples.margin() / self.curvature))
-            if fabs(self.current.g) <= self.grad_tol or samples.err_rel > CONFIRM:
+            if self.grad_tol > 0 or self.values.value_tol > 0 or samples.err_rel > CONFIRM:
                 distance = max(distance, 4 * fabs(self.current.g) / self.curvature)
         for sign in (-1, 1):
             k = samples.find(x) + sign
             if not samples.is_finite(k) or not 0.3 * distance < fabs(samples.at[k].x - x) <= distance:
                 samples.add(x + sign * min(0.9 * distance, 0.5 * fabs(samples.end(sign) - x)))
         if samples.at[samples.best].f == lowest:
-            self.values.slack = distance
+            self.values.slack, self.values.vouched = distance, self.bends_as_promised()
         return 0
+
+    cdef bint bends_as_promised(self) noexcept:
+        """Whether the values beside the current point show the curvature that the slopes did."""
+        cdef Samples samples = self.samples
+        cdef int k = samples.find(self.current.x)
+        if not (samples.is_finite(k - 1) and samples.is_finite(k + 1)):
+            return False
+        cdef Sample a = samples.at[k - 1], b = self.current, c = samples.at[k + 1]
+        cdef double bend = 2 * ((c.f - b.f) / (c.x - b.x) - (b.f - a.f) / (b.x - a.x)) / (c.x - a.x)
+        return 0.6 * self.curvature < bend < 1.6 * self.curvature
 
     cdef bint is_confirmed(self) noexcept:
         """Whether the search by values has ended at the current point, as far as values can tell."""
         cdef Sample best = self.samples.at[self.samples.best]
         if self.current.f <= best.f + self.samples.margin():
             return True
-        return self.converged and fabs(best.x - self.current.x) <= 0.1 * self.values.slack
+        return self.converged and fabs(best.x - self.current.x) <= min(
+            0.1 * self.values.slack, CONFIRM * fabs(best.x)
+        )
 
     cdef int check_derivative(self) except -1:
         """Complain if the slopes around the current point contradict the values, at two distances."""
@@ -294,16 +330,17 @@ cdef class SlopeSearch:
         cdef Sample point = self.current
         if self.complaint or not self.supplied or not isfinite(point.g):
             return 0
-        cdef double size = samples.size(point.x) or samples.scale, distance = 1e-5 * size
+        cdef double size = max(samples.size(point.x), samples.scale), distance = 1e-5 * size
         cdef double quotient = self.contradicting_quotient(point, distance)
         while isnan(quotient) and distance < 1e-3 * size and samples.is_noisy():
             distance *= 30
             quotient = self.contradicting_quotient(point, distance)
         if isnan(quotient):
             return 0
-        if not samples.noise_known:
-            samples.measure_noise(point.x, samples.scale)
+        before = samples.noise, samples.noise_level, samples.noise_known, samples.noisy
+        samples.learn_noise(point.x, samples.scale)
         cdef double again = self.contradicting_quotient(point, 0.23 * distance)
+        samples.noise, samples.noise_level, samples.noise_known, samples.noisy = before
         if fabs(again - quotient) < 0.3 * fabs(quotient - point.g):
             self.complaint = f"At x = {point.x:.6g} it is {point.g:.4g}, but the values give {again:.4g}."
         return 0
@@ -314,6 +351,7 @@ cdef class SlopeSearch:
         cdef Sample other
         cdef double quotient, allowed, total = 0
         cdef double margin = samples.margin() + 4 * samples.function.precision * fabs(point.f)
+        cdef double coarse = FLT_EPSILON * fabs(point.f)  # what single precision inside the function may hide
         cdef int sign, sides = 0
         for sign in (-1, 1):
             if fabs(samples.end(sign) - point.x) <= distance:
@@ -321,7 +359,7 @@ cdef class SlopeSearch:
             other = self.with_slope(samples.add(point.x + sign * distance))
             quotient = (other.f - point.f) / (other.x - point.x)
             allowed = 2 * fabs(other.g - point.g) + 1e-2 * fabs(point.g) + 2 * margin / distance
-            if not fabs(quotient - point.g) > allowed:
+            if not fabs(quotient - point.g) > allowed + (4 * coarse / distance if quotient == 0 else 0):
                 return NAN
             total += quotient
             sides += 1

@@ -11,9 +11,9 @@ cdef class ValueSearch:
     cdef double first_step, value_tol, first_value, slack
     cdef double last_move, earlier_move
     cdef int strides, stuck, probes, wall_gains
-    cdef int[2] approaches
+    cdef int[2] approaches, leaps
     cdef double[2] doorstep
-    cdef bint scanned, precise, diverged
+    cdef bint vouched, scanned, precise, diverged
 
     cdef int run(self) except -1
     cdef double toward_bound(self, double x, int sign, double stride, double aim) noexcept
@@ -25,6 +25,8 @@ cdef class ValueSearch:
     cdef void _survey(self) noexcept
     cdef int _try(self, double x) except -1
     cdef double _next_trial(self) noexcept
+    cdef int _unsettled_side(self) noexcept
+    cdef int _fall_back(self) except -1
     cdef double _walk(self, Side side) noexcept
     cdef double _tolerance(self, double x) noexcept
     cdef bint _is_settled(self, int i) noexcept

@@ -35,6 +35,7 @@ cdef int PATIENCE = 12
 cdef double FALLING_REACH = 1e50  # scales walked downhill before the problem counts as unbounded
 cdef double LEVEL_REACH = 1e20  # scales walked on the level before the function counts as constant
 cdef double ABYSS = 1e100  # a fall by this factor also counts as unbounded
+cdef int LEAPS = 3  # trials beyond a wall of undefined values while the function falls toward it
 cdef double DOORSTEP = 1e-6  # the share of the way to a bound that is left for the last step
 cdef double PROBE_RISE = 2.5  # margins: what a probe beside the lowest point should show
 cdef double NEGLIGIBLE = 8  # margins: a gain that is not worth another evaluation
@@ -63,7 +64,10 @@ def interrupted_verdict(stop):
 
 @cython.final
 cdef class ValueSearch:
-    """`sides[0]` lies below the lowest point and `sides[1]` above. `slack` widens the tolerance."""
+    """`sides[0]` lies below the lowest point and `sides[1]` above.
+
+    Until a lower point shows, `slack` widens the tolerance and `vouched` says that slopes explain it.
+    """
 
     def __init__(self, Samples samples not None):
         self.samples = samples
@@ -77,12 +81,12 @@ cdef class ValueSearch:
         while True:
             self._survey()
             if self._suspects_noise():
-                samples.measure_noise(samples.at[samples.best].x, self.sides[0].reach + self.sides[1].reach)
+                samples.learn_noise(samples.at[samples.best].x, self.sides[0].reach + self.sides[1].reach)
                 continue
             trial = self._next_trial()
             if self.diverged:
                 return 0
-            if (isnan(trial) or not self._try(trial)) and not self._doubt():
+            if (isnan(trial) or not (self._try(trial) or self._fall_back())) and not self._doubt():
                 return 0
 
     cdef void _survey(self) noexcept:
@@ -93,23 +97,25 @@ cdef class ValueSearch:
         cdef Samples samples = self.samples
         cdef Sample before = samples.at[samples.best]
         x = clamp(x, samples.lower, samples.upper)
-        for _ in range(3):
+        for _ in range(20):
             if samples.has(x) and not samples.is_finite(samples.find(x)):
                 x += 0.1 * (before.x - x)
         if samples.has(x):
             return False
         samples.begin_iteration()
         cdef int k = samples.add(x)
+        if samples.is_finite(k) and fabs(x - before.x) > self.sides[x > before.x].reach:
+            self.leaps[x > before.x], self.wall_gains = 0, 0
         if samples.best == k:
-            self.stuck, self.slack = 0, 0
+            self.stuck, self.slack, self.vouched = 0, 0, False
             self.wall_gains += self.sides[x > before.x].rise == INFINITY
-        samples.report(samples.at[samples.best], x - before.x, NAN if samples.monitor is None else self.error())
+        cdef double error = NAN if samples.monitor is None else self.error()
+        samples.report(samples.at[samples.best], x - before.x, error)
         return True
 
     cdef double _next_trial(self) noexcept:
         """The next point to evaluate, or NaN if the bracket is tight."""
         cdef Side* sides = self.sides
-        cdef bint[2] unsettled
         cdef double trial
         cdef int i, first = sides[1].level <= sides[0].level
         for i in (first, 1 - first):
@@ -117,12 +123,25 @@ cdef class ValueSearch:
                 trial = self._walk(sides[i])
                 if not isnan(trial) or self.diverged:
                     return trial
+        i, trial = self._unsettled_side(), self._inside_plateau()
+        return self._shrink(sides[i]) if isnan(trial) and i >= 0 else trial
+
+    cdef int _unsettled_side(self) noexcept:
+        """The side to work on: a wall that the function falls toward, else the longer; -1 if neither."""
+        cdef bint below = not self._is_settled(0), above = not self._is_settled(1)
+        if not (below and above):
+            return 0 if below else 1 if above else -1
+        if self.wall_gains >= 2 and self.stuck == 0 and (self.sides[0].rise + self.sides[1].rise) == INFINITY:
+            return self.sides[1].rise == INFINITY
+        return self.sides[1].reach >= self.sides[0].reach
+
+    cdef int _fall_back(self) except -1:
+        """The trial had been evaluated before. Return whether an unsettled side has room for another."""
+        cdef int i
         for i in range(2):
-            unsettled[i] = not self._is_settled(i)
-        trial = self._inside_plateau()
-        if not isnan(trial) or not (unsettled[0] or unsettled[1]):
-            return trial
-        return self._shrink(sides[unsettled[1] and not (unsettled[0] and sides[0].reach > sides[1].reach)])
+            if not self._is_settled(i) and self._try(self._section(self.sides[i])):
+                return True
+        return False
 
     # Walking downhill
 
@@ -153,16 +172,16 @@ cdef class ValueSearch:
         cdef double most = LEAST_GROWTH if samples.count == 2 else MOST_GROWTH
         if self.strides > PATIENCE:
             most = LATE_GROWTH
-        cdef double stride = most * previous if isnan(aim) else clamp(aim, LEAST_GROWTH * previous, most * previous)
-        if self.strides > PATIENCE and not aim <= 0.2 * previous:
-            stride = max(stride, MOST_GROWTH * previous)
+        cdef double stride = clamp(INFINITY if isnan(aim) else aim, LEAST_GROWTH * previous, most * previous)
+        if self.strides > PATIENCE:
+            stride = max(stride, (MOST_GROWTH if self.strides <= 2 * PATIENCE else LATE_GROWTH) * previous)
         cdef double room = fabs(samples.end(sign) - last.x)
         if falling and room <= 2 * self.doorstep[sign > 0] and previous > 10 * room:
             return last.x - 2 * sign * room  # see whether it still falls here, before the bound is touched
         return self.toward_bound(last.x, sign, stride, aim)
 
     cdef double toward_bound(self, double x, int sign, double stride, double aim) noexcept:
-        """The point a stride from x; if that passes the bound, most of the way, the doorstep, then the bound."""
+        """A stride from x. If that passes the bound: most of the way, its doorstep, and then itself."""
         cdef double bound = self.samples.end(sign), room = fabs(bound - x)
         cdef int i = sign > 0
         if stride < 0.95 * room:
@@ -197,7 +216,8 @@ cdef class ValueSearch:
         cdef double plateau = side.level + other.level, gap = side.reach - side.level
         if plateau > 0 and side.rise <= negligible and gap <= 8 * plateau:
             return True
-        return side.level > 0 and gap <= max(self._tolerance(samples.at[side.edge].x), 1e-9 * min(plateau, local))
+        cdef double finest = max(self._tolerance(samples.at[side.edge].x), 1e-9 * min(plateau, local))
+        return side.level > 0 and gap <= finest
 
     cdef double _inside_plateau(self) noexcept:
         """Level points may face each other across a valley. Its middle, unless that is known."""
@@ -251,14 +271,15 @@ cdef class ValueSearch:
         """A point between the side's edge and its end, ever nearer the edge while nothing lower turns up."""
         cdef Samples samples = self.samples
         cdef double edge = samples.at[side.edge].x, end = samples.at[side.end].x, gap = fabs(end - edge)
-        cdef double plateau = self.sides[0].level + self.sides[1].level
+        cdef double beyond, plateau = self.sides[0].level + self.sides[1].level
         cdef double share = GOLDEN if self.stuck < 4 else 0.1 if self.stuck < 10 else 0.01
         self.stuck += 1
         if side.rise == INFINITY:
-            if self.wall_gains >= 2 and not 0 <= side.end + side.sign < samples.count:
-                self.wall_gains = 0
-                if side.sign * (samples.end(side.sign) - end) > 2 * gap:
-                    return end + side.sign * gap  # the one undefined point may be a hole
+            if self.wall_gains >= 2 and self.leaps[side.sign > 0] < LEAPS:
+                self.leaps[side.sign > 0] += 1
+                beyond = end + side.sign * gap * GOLDEN ** -self.leaps[side.sign > 0]
+                if samples.lower < beyond < samples.upper:
+                    return beyond  # the undefined points may be holes
             if end == 0 or end == samples.end(side.sign):
                 share = 0.999 if self.wall_gains >= 4 and self.stuck == 1 else share
             elif self.stuck < 4:
@@ -289,19 +310,20 @@ cdef class ValueSearch:
         cdef int i
         if self.sides[0].end < 0 and self.sides[1].end < 0:
             return self._scan()
+        if samples.at[samples.best].x == 0 and samples.err_abs == 0 and samples.x_scale == 0:
+            if self._look_closer_to_zero(self.sides[0]) or self._look_closer_to_zero(self.sides[1]):
+                return True
         for i in range(2):
-            if self._is_blocked(self.sides[i]) and self._look_past_wall(self.sides[i]):
+            if self.sides[i].rise == INFINITY and self._look_past_wall(self.sides[i]):
                 return True
             self._survey()
-        if not is_explained(samples, self.sides):
+        if not (self.vouched or is_explained(samples, self.sides)):
             self._climb_ladder()
             if samples.at[samples.best].f < lowest:
                 return True
             if not self.precise and (is_pole(samples, self.sides[0]) or is_pole(samples, self.sides[1])):
                 self.precise = True  # a pole, or a well narrower than the tolerance
                 return True
-        if samples.at[samples.best].x == 0 and samples.err_abs == 0 and samples.x_scale == 0:
-            return self._look_closer_to_zero(self.sides[0]) or self._look_closer_to_zero(self.sides[1])
         return False
 
     cdef int _scan(self) except -1:
@@ -318,7 +340,8 @@ cdef class ValueSearch:
     cdef bint _is_blocked(self, Side side) noexcept:
         """Whether the function falls right up to undefined values, short of the bound."""
         cdef Samples samples = self.samples
-        if side.rise < INFINITY or self.sides[side.sign < 0].level + side.level > 1e3 * (side.reach - side.level):
+        cdef double plateau = self.sides[0].level + self.sides[1].level
+        if side.rise < INFINITY or plateau > LOCAL * max(fabs(samples.at[samples.best].x), samples.scale):
             return False
         return samples.at[side.end].sunk or samples.at[side.end].x != samples.end(side.sign)
 
@@ -329,8 +352,9 @@ cdef class ValueSearch:
         cdef double size = max(fabs(centre.x), samples.scale), distance = max(side.reach, 1e-9 * size)
         while distance < min(10 * size, fabs(samples.end(side.sign) - centre.x)):
             distance *= 8 if distance < LOCAL * size else 2
-            if self._try(centre.x + side.sign * distance) and samples.at[samples.best].f < centre.f:
-                return True
+            if self._try(centre.x + side.sign * distance):
+                if samples.at[samples.best].f < centre.f or survey(samples, side.sign).rise < INFINITY:
+                    return True
         return False
 
     cdef int _climb_ladder(self) except -1:
@@ -358,8 +382,9 @@ cdef class ValueSearch:
             distance = max(distance * (1e-12 if lowest == 0 else 1e-3), deepest)
             x = side.sign * distance
             f = samples.function.value(&x)
-            if f < lowest - samples.margin() and isfinite(f):
+            if isfinite(f) and (f < lowest - samples.margin() or side.rise == INFINITY):
                 samples.insert(x, f)
+                self.slack = 0
                 return True
             rise = f - lowest if isfinite(f) else INFINITY
             if lowest == 0 and distance < 1e-18 * min(samples.scale, 1):
@@ -379,15 +404,16 @@ cdef class ValueSearch:
             return Status.UNBOUNDED, (Condition.IMSL_UNBOUNDED,), f"It was still falling at x = {x:.6g}."
         for i in range(2):
             side = self.sides[i]
-            if (self.precise and is_pole(samples, side)) or (self._is_blocked(side) and samples.at[side.end].sunk):
-                return Status.UNBOUNDED, (Condition.IMSL_UNBOUNDED,), f"It falls without limit near x = {x:.6g}."
+            sunk = self._is_blocked(side) and samples.at[side.end].sunk
+            if sunk or (self.precise and is_pole(samples, side)):
+                return Status.UNBOUNDED, (Condition.IMSL_UNBOUNDED,), f"It plunges near x = {x:.6g}."
         if self._is_blocked(self.sides[0]) or self._is_blocked(self.sides[1]):
             detail = f"It falls until x = {x:.9g} and is NaN or inf beyond."
             return Status.STALLED, (Condition.IMSL_BAD_OBJ_EVAL,), detail
         if self.sides[0].end < 0 and self.sides[1].end < 0 and samples.lower < samples.upper:
             return Status.SOLVED, (), "The function has the same value at every point tried."
-        if samples.err_abs > 0 and max(self.sides[0].reach, self.sides[1].reach) > samples.err_abs + self.slack:
-            if samples.err_rel == 0 and self.value_tol == 0:
+        if samples.err_abs > 0 and samples.err_rel == 0 and self.value_tol == 0:
+            if max(self.sides[0].reach, self.sides[1].reach) > samples.err_abs + self.slack:
                 return Status.SOLVED, (Condition.IMSL_NO_MORE_PROGRESS,), ""
         return Status.SOLVED, (), ""
 
@@ -402,15 +428,15 @@ cdef class ValueSearch:
         return samples.at[samples.best]
 
     cdef double error(self) noexcept:
-        """`kkt_error`, with a side closed if it is level without end or undefined only at the bound."""
+        """`kkt_error`. A side that is level without end counts as closed, and so does an undefined bound."""
         cdef Side[2] sides
         cdef int i
         self._survey()
         for i in range(2):
             sides[i] = self.sides[i]
-            if sides[i].level > 0 and sides[i].end < 0 or (
-                sides[i].rise == INFINITY and self._is_settled(i) and not self._is_blocked(sides[i])
-            ):
+            if sides[i].rise == INFINITY and self._is_settled(i) and not self._is_blocked(sides[i]):
+                return 0
+            if sides[i].level > 0 and sides[i].end < 0:
                 sides[i].reach = sides[i].rise = 0
         return bracket_error(self.samples, sides)
 
