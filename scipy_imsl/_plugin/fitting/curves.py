@@ -120,7 +120,7 @@ def curve_fit(
         The best parameters.
     pcov : ndarray
         Their covariance. The row and column of a fixed parameter are zero. If the data do not
-        determine the others, all entries are infinite and there is an ``OptimizeWarning``.
+        determine the others, their entries are infinite and there is an ``OptimizeWarning``.
     infodict : dict
         With `full_output`: ``nfev``, ``fvec``, ``fjac``, ``ipvt`` and ``qtf``, as SciPy's ``"lm"``
         gives them.
@@ -263,10 +263,16 @@ def _covariance(result: IMSLResult, matrix: Array, errors: Array, free: Any, abs
     else:
         columns = np.ascontiguousarray(matrix.T if free is None else matrix.T * free[:, None])
         rank, inverse = gram_inverse(triangle_of(columns), errors, 0.0)
-    if rank < count or (m <= count and not absolute_sigma):
+    has_variance = absolute_sigma or m > count
+    covariance = inverse * (2 * result.cost / (m - count)) if has_variance and not absolute_sigma else inverse
+    if rank < count or not has_variance:
         warn("Covariance of the parameters could not be estimated")
-        return np.full((n, n), np.inf)
-    return inverse if absolute_sigma else inverse * (2 * result.cost / (m - count))
+        # An amplitude on a bound of zero leaves its term's parameters undetermined, but not the others.
+        unknown = np.ones(n, dtype=bool)
+        if has_variance and free is not None and rank == (free & matrix.any(axis=0)).sum():
+            unknown = free & ~matrix.any(axis=0)
+        covariance[unknown] = covariance[:, unknown] = np.inf
+    return covariance
 
 
 def _infodict(result: IMSLResult, matrix: Array) -> dict[str, Any]:

@@ -166,7 +166,7 @@ def fit_settings(given: Mapping[str, Any], start: Array, sizes: Array | None) ->
         step,
         gain,
         max(min(_CHECK_FACTOR * loosest, _LOOSEST_CHECK), gradient),
-        chosen.get("max_evaluations", 1000 + 200 * start.size),
+        chosen.get("max_evaluations", 2000 + 200 * start.size),
         chosen.get("small_squares", 0.0),
         chosen.get("max_iterations", NO_LIMIT),
         chosen.get("max_jacobians", NO_LIMIT),

@@ -22,14 +22,13 @@ from scipy_imsl._core.differences cimport CENTRAL, COMPLEX_STEP
 from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._core.variables cimport Variables, scatter
-from scipy_imsl._kernels.dense cimport all_finite
+from scipy_imsl._kernels.dense cimport all_finite, dot
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_vector, to_vector
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
-from scipy_imsl._solvers.levenberg_marquardt.search cimport MOVED, OUT_OF_CALLS, Progress, Search
+from scipy_imsl._solvers.levenberg_marquardt.search cimport MOVED, OUT_OF_CALLS, STALLED, Progress, Search
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.evaluation import BudgetSpent
 from scipy_imsl._core.outcome import Status, name_indices
 from scipy_imsl._solvers.levenberg_marquardt.probes import Surroundings
 from scipy_imsl._solvers.levenberg_marquardt.settings import FitIterate, FitOutcome
@@ -46,8 +45,12 @@ cdef double COVARIANCE_ERROR = 1e-5  # what forward differences may leave in inv
 cdef double SOLUTION_ERROR = 3e-8  # and in x
 cdef double NEARLY_RIGHT = 0.1  # a supplied Jacobian that is no worse does not spoil a verified solution
 cdef double EXACT_FIT = 1e-9  # of the terms: residuals so small leave nothing for probes to find
-cdef double RUN_OFF = 1e4  # times its first size: how far a variable drifts before a lost rank is suspect
+cdef double TIGHT = 2e-8  # a step tolerance that asks for all the digits: a shorter step is still taken,
+cdef double LAST_GAIN = 1e-8  # if it removes more than this share of the cost
+cdef double SETTLED = 0.99  # the cost has levelled off while the level stays above this share
+cdef double RUN_OFF = 30  # the growth of a variable, at a level cost, that shows an asymptote
 cdef double IDLE = 1e-6  # of the level: a variable whose whole size moves the residuals less is idle
+cdef int FIRST_CHECK = 20  # the iteration at which a run counts as long
 cdef int NULL_PROBES = 3  # directions tried in the Jacobian's null space
 cdef int LONG_STEPS = 5  # the manual's sign of an unbounded problem
 
@@ -68,17 +71,7 @@ def solve(Function function, Variables variables, values, settings, rule, suppli
     checked_data(values, function.m)
     cdef Search search = Search(Linearisation(function, variables, rule, supplied, grouped, loss), values, settings)
     search.begin(settings)
-    cdef Fit fit = Fit(search, settings, monitor)
-    if supplied is not None:
-        function.max_calls = settings.max_evaluations
-    try:
-        return fit.run()
-    except BudgetSpent:
-        if function.calls < function.max_calls:  # not this fit's
-            raise
-        search.jacobian.update(search.x, search.values)
-        search.build_model()
-        return fit.out_of_budget()
+    return Fit(search, settings, monitor).run()
 
 
 @cython.final
@@ -88,13 +81,13 @@ cdef class Fit:
     cdef Model model
     cdef object settings, monitor
     cdef int n, tests
-    cdef long iterations, max_iterations
+    cdef long iterations, max_iterations, next_check
     cdef double gradient_tolerance, step_tolerance, gain_tolerance, check_tolerance, small_level
     cdef double kkt_error
     cdef double full_gain  # what the Gauss-Newton step promises
     cdef double calibrated_level  # the level at which the noise was last measured
-    cdef list on_plateau
-    cdef int best_rank
+    cdef double settled_level  # the level, and the sizes, when the cost last fell by much
+    cdef double* settled_size
     cdef Evidence evidence
     cdef double* z
     cdef double* residual
@@ -110,7 +103,8 @@ cdef class Fit:
         self.gradient_tolerance, self.step_tolerance = settings.gradient_tolerance, settings.step_tolerance
         self.gain_tolerance, self.check_tolerance = settings.gain_tolerance, settings.check_tolerance
         self.small_level, self.max_iterations = sqrt(settings.small_squares), settings.max_iterations
-        self.calibrated_level = INFINITY
+        self.calibrated_level = self.settled_level = INFINITY
+        self.settled_size, self.next_check = arena.doubles(n), FIRST_CHECK
         self.z, self.residual = arena.doubles(n), arena.doubles(n)
         self.error, self.curvature = arena.doubles(n), arena.doubles(n)
         self.evidence = Evidence(
@@ -123,27 +117,36 @@ cdef class Fit:
         self.report()
         while True:
             if not converged:
-                if self.is_over_budget():
-                    return self.out_of_budget()
-                progress = self.search.advance(self.shortest_step())
+                progress = OUT_OF_CALLS if self.is_over_budget() else self.search.advance(self.shortest_step())
                 if progress == OUT_OF_CALLS:
                     return self.out_of_budget()
-                if progress == MOVED:
-                    self.iterations += 1
-                    converged = self.has_converged()
-                    if self.report():
-                        return self.outcome(Status.STOPPED, [Condition.IMSL_STOPPED_BY_CALLBACK])
+                self.iterations += progress == MOVED
+                converged = self.has_converged(stalled=progress == STALLED)
+                if progress == MOVED and self.report():
+                    return self.outcome(Status.STOPPED, [Condition.IMSL_STOPPED_BY_CALLBACK])
+                if progress == MOVED and not converged and not self.is_misled():
                     continue
-                converged = self.has_converged(stalled=True)
+
             if self.wants_sharper_jacobian(converged):
-                if self.search.jacobian.evaluations >= self.search.max_jacobians:
+                if self.jacobian.evaluations >= self.search.max_jacobians:
                     return self.out_of_budget()
                 self.sharpen_jacobian(converged)
                 if self.jacobian.disagreement > 0:
                     return self.wrong_jacobian()
-            elif not self.escape():
-                return self.verdict(converged)
+                converged = self.has_converged()
+                continue
+
+            lower_point, on_plateau = self.look_around()
+            if lower_point is None:
+                return self.verdict(converged, on_plateau)
+            if self.is_over_budget():
+                return self.out_of_budget()
+            if not self.search.jump(checked_data(lower_point, self.n)):
+                return self.verdict(False, [])
+            self.iterations += 1
             converged = self.has_converged()
+            if self.report():
+                return self.outcome(Status.STOPPED, [Condition.IMSL_STOPPED_BY_CALLBACK])
 
     # Stopping tests
 
@@ -155,13 +158,18 @@ cdef class Fit:
         if stalled:
             search.build_model()
         self.full_gain = self.model.full_step(self.z)
-        self.best_rank = max(self.best_rank, self.model.rank)
+        if search.level < SETTLED * self.settled_level:
+            self.settled_level = search.level
+            for i in range(self.n):
+                self.settled_size[i] = self.jacobian.size[i]
         for i in range(self.n):
             reach = max(reach, fabs(self.z[i]) * search.unit / search.scale[i] / self.jacobian.size[i])
         self.tests = 0
         if self.full_gain <= self.gain_tolerance * squares and self.gain_tolerance > 0:
             self.tests |= GAIN
-        if reach <= self.step_tolerance and self.step_tolerance > 0:
+        if reach <= self.step_tolerance and self.step_tolerance > 0 and (
+            self.full_gain <= LAST_GAIN * squares or stalled or self.step_tolerance > TIGHT
+        ):
             self.tests |= STEP
         if search.level <= self.small_level or sqrt(self.full_gain) <= self.gradient_floor():
             self.tests |= RESIDUAL
@@ -182,12 +190,10 @@ cdef class Fit:
     cdef double gradient_floor(self) noexcept:
         """The root of the gain that rounding alone would promise."""
         cdef Linearisation jacobian = self.jacobian
-        cdef double floor = max(
-            self.search.function.precision * jacobian.magnitude, jacobian.averaged() * jacobian.value_error
-        )
+        cdef double floor = jacobian.rounding() / self.search.unit
         if jacobian.is_forward():  # central differences take over if this is too coarse
-            return max(floor / self.search.unit, min(1e-4, 0.1 * self.jacobian_doubt() * jacobian.averaged()))
-        return floor / self.search.unit
+            return max(floor, min(1e-4, 0.1 * self.jacobian_doubt() * jacobian.averaged()))
+        return floor
 
     cdef double stationarity(self, bint stalled) noexcept:
         """The shared check, with each variable in units of its size and the residuals in the model's."""
@@ -215,6 +221,7 @@ cdef class Fit:
     cdef bint is_over_budget(self) noexcept:
         return (
             self.iterations >= self.max_iterations
+            or self.search.evaluations() >= self.search.max_evaluations
             or self.jacobian.evaluations >= self.search.max_jacobians
             or self.search.long_steps >= LONG_STEPS and self.settings.follows_manual
         )
@@ -253,12 +260,26 @@ cdef class Fit:
         doubt *= jacobian.residual_norm / sqrt(jacobian.m) / self.model.weakest_pivot(self.z)
         return doubt > slack * SOLUTION_ERROR * weakest
 
+    cdef int is_jacobian_right(self) except -1:
+        """The check costs one call, which counts as an evaluation if the user expects no differences."""
+        cdef Search search = self.search
+        if self.jacobian.supplied is None or search.evaluations() >= search.max_evaluations:
+            search.function.difference_calls += 1
+        return self.jacobian.predicts_values(search.x, search.values, search.spare)
+
+    cdef int is_misled(self) except -1:
+        """Whether a long run's Jacobian, checked at ever longer intervals, fails to predict the residuals."""
+        if self.iterations < self.next_check or self.is_calibrated_here() or self.search.level <= self.small_level:
+            return False
+        self.next_check = 2 * self.iterations
+        return not self.is_jacobian_right()
+
     cdef int wants_sharper_jacobian(self, bint converged) except -1:
         if self.is_calibrated_here() or self.search.level <= self.small_level:
             return False
         if not converged or self.jacobian.differences.calibrated or self.is_too_coarse():
             return True
-        if self.jacobian.predicts_values(self.search.x, self.search.values, self.search.spare):
+        if self.is_jacobian_right():
             return False
         if self.jacobian.differences.scheme == COMPLEX_STEP:  # the function may not be analytic
             self.jacobian.differences.scheme = CENTRAL
@@ -282,34 +303,25 @@ cdef class Fit:
             count += not self.model.held[i]
         return count
 
-    cdef int escape(self) except -1:
-        """Probe round a singular point; move and return True if there is a lower one."""
+    cdef object look_around(self):
+        """Probe round a singular point. Returns a lower point or None, and the variables on a plateau."""
         cdef Search search = self.search
         cdef Linearisation jacobian = self.jacobian
         cdef Variables variables = search.variables
         cdef int i, n = self.n
-        self.on_plateau = None
         if search.level <= max(self.small_level, EXACT_FIT * jacobian.magnitude, 2 * jacobian.value_error):
-            return False
+            return None, []
         idle = [
             i for i in range(n)
             if jacobian.slope[i] <= max(jacobian.error[i], IDLE * search.level / jacobian.size[i])
             and not variables.is_fixed(i)
         ]
         if not idle and self.model.rank == self.movable():
-            return False
-        lower_point, self.on_plateau = Surroundings(
+            return None, []
+        return Surroundings(
             self.significant_change, to_vector(search.x, n), variables.x0, to_vector(jacobian.size, n),
             to_vector(variables.lower, n), to_vector(variables.upper, n),
         ).explore(self.null_directions(idle), idle)
-        if lower_point is None:
-            return False
-        if self.is_over_budget() or search.evaluations() >= search.max_evaluations:
-            self.on_plateau = None
-            self.tests = -1
-            return False
-        self.iterations += 1
-        return search.jump(checked_data(lower_point, n))
 
     cdef list null_directions(self, list idle):
         """Scattered steps, about as long as the variables' sizes, that change no residual to first order."""
@@ -339,17 +351,17 @@ cdef class Fit:
         return (ratio * ratio - 1) / max(10 * search.noise, self.gain_tolerance, 1e-10)
 
     cdef list run_off(self):
-        """The variables that have grown out of all proportion while the Jacobian lost rank."""
-        cdef Linearisation jacobian = self.jacobian
+        """The variables that have kept growing at a level cost, and that the Jacobian does not pin down."""
+        cdef Search search = self.search
+        cdef const double* size = self.jacobian.size
         cdef int i
-        if self.model.rank >= min(self.best_rank, self.movable()) or self.search.level <= EXACT_FIT * jacobian.magnitude:
+        grown = [i for i in range(self.n) if fabs(search.x[i]) > RUN_OFF * self.settled_size[i]]
+        if not grown or search.level <= EXACT_FIT * self.jacobian.magnitude:
             return []
+        if not self.tests or self.jacobian_doubt() > 1e-3:
+            return grown
         directions = self.null_directions([])
-        return [
-            i for i in range(self.n)
-            if fabs(self.search.x[i]) > RUN_OFF * jacobian.first_size[i]
-            and any([abs(direction[i]) > 0.1 * jacobian.size[i] for direction in directions])
-        ]
+        return [i for i in grown if any([abs(direction[i]) > 0.1 * size[i] for direction in directions])]
 
     # Reports
 
@@ -369,13 +381,11 @@ cdef class Fit:
             )
         )
 
-    cdef object verdict(self, bint converged):
-        if self.tests < 0:
-            return self.out_of_budget()
-        if self.on_plateau:
+    cdef object verdict(self, bint converged, list on_plateau):
+        if on_plateau:
             return self.outcome(
                 Status.STALLED, [Condition.IMSL_FALSE_CONVERGENCE],
-                f"The fit is on a plateau, where x[{name_indices(self.on_plateau)}] has no effect on the "
+                f"The fit is on a plateau, where x[{name_indices(on_plateau)}] has no effect on the "
                 "residuals. Start nearer the solution, bound that parameter, or drop it from the model.",
             )
         if runaways := self.run_off():
@@ -421,9 +431,10 @@ cdef class Fit:
         cdef cnp.ndarray active = cnp.PyArray_ZEROS(1, &n, cnp.NPY_INTP, 0)
         cdef cnp.npy_intp* side = <cnp.npy_intp*> cnp.PyArray_DATA(active)
         cdef double* g = data(gradient)
-        cdef double optimality = 0, room
+        cdef double optimality = 0, room, squares = search.level * search.level
         if jacobian.loss is None:
             jacobian.pull_back(search.values, g)
+            squares = dot(jacobian.m, data(search.values), data(search.values))
         else:
             jacobian.pull_back(jacobian.loss.influence(search.values), g)
         for i in range(n):
@@ -438,7 +449,7 @@ cdef class Fit:
             conditions.append(Condition.IMSL_NOISY_FUNCTION)
         return FitOutcome(
             status, self.tests, tuple(conditions), detail, to_vector(search.x, n), search.values,
-            0.5 * search.level * search.level, jacobian.columns,
+            0.5 * squares, jacobian.columns,
             jacobian.triangle if jacobian.loss is None else None, jacobian.rank_errors(), gradient, optimality,
             active, multipliers, self.kkt_error, self.iterations, search.evaluations(), jacobian.evaluations,
         )

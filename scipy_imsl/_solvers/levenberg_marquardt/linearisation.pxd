@@ -42,6 +42,8 @@ cdef class Linearisation:
     cdef int pull_back(self, cnp.ndarray values, double* out) except -1
     cdef bint is_forward(self) noexcept
     cdef double averaged(self) noexcept
+    cdef double cutoff(self, int i) noexcept
+    cdef double rounding(self) noexcept
     cdef cnp.ndarray rank_errors(self)
 
     cdef int _fill(self, const double* x, cnp.ndarray values) except -1

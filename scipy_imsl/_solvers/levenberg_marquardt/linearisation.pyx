@@ -14,12 +14,13 @@ from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport add_rows, clamp, copy, multiply, norm
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix, new_vector, to_vector
+from scipy_imsl._solvers.levenberg_marquardt.calibration cimport calibrate_closely
 from scipy_imsl._solvers.levenberg_marquardt.triangle cimport factor
 
 cnp.import_array()
 
 cdef double SIZE_SHARE = 0.1  # of the terms: a variable that contributes less counts as small
-cdef double VANISHED = 1e-10  # of a variable's largest value: the least size, for solutions at the origin
+cdef double VANISHED = 1e-14  # of their largest values: the least sizes once all variables near zero
 cdef double LENGTH_DECAY = 0.25  # steps shorten slowly, since the terms may hide a constant
 cdef double WEAK_SHARE = 1e-4  # of the terms: a variable that contributes less gets a longer step,
 cdef double LONGEST = 1e3  # up to this many times the usual one
@@ -69,7 +70,8 @@ cdef class Linearisation:
         self.evaluations += 1
         self.is_differenced = True
         self.differences.magnitude = self.magnitude
-        if not (self.differences.calibrate(x, data(values), data(self.columns)) and self._summarise(x, values)):
+        cdef bint is_finite = calibrate_closely(self.differences, x, data(values), self.slope, data(self.columns))
+        if not (is_finite and self._summarise(x, values)):
             return self.update(x, values)
         source = self.grouped if self.supplied is None else self.supplied
         if source is None:
@@ -103,7 +105,6 @@ cdef class Linearisation:
             step[i] = self.point[i] - x[i]
             effect = max(effect, self.slope[i] * fabs(step[i]))
             allowed += self.error[i] * fabs(step[i]) / sqrt(self.n)
-        self.function.difference_calls += 1
         self.remainder(step, data(values), self.function.peek(self.point), miss)
         if self.loss is not None:
             scratch *= self.weights
@@ -128,6 +129,15 @@ cdef class Linearisation:
     cdef double averaged(self) noexcept:
         """The share of a vector of independent errors that one direction sees, with a margin."""
         return min(1, 3 / sqrt(self.m))
+
+    cdef double cutoff(self, int i) noexcept:
+        """What is too little of column i to step by. The errors are bounds, and are seldom reached."""
+        cdef double share = 0.03 if self.differences.calibrated or not self.is_differenced else 0.3
+        return max(share * self.error[i], DBL_EPSILON * (4 + sqrt(self.m)) * self.slope[i])
+
+    cdef double rounding(self) noexcept:
+        """The error of the residuals along one direction."""
+        return max(self.function.precision * self.magnitude, self.averaged() * self.value_error)
 
     cdef cnp.ndarray rank_errors(self):
         """The errors of the columns relative to their norms, truncation included."""
@@ -192,14 +202,17 @@ cdef class Linearisation:
 
     cdef void _revise_sizes(self, const double* x) noexcept:
         cdef double terms = 0, ceiling
+        cdef bint is_at_origin = True
         cdef int i
         for i in range(self.n):
             self.largest[i] = max(self.largest[i], fabs(x[i]))
-            self.size[i] = max(fabs(x[i]), VANISHED * self.largest[i])
+            is_at_origin &= fabs(x[i]) <= VANISHED * self.largest[i] or self.slope[i] == 0
+        for i in range(self.n):
+            self.size[i] = max(fabs(x[i]), VANISHED * self.largest[i] if is_at_origin else 0)
             terms += self.slope[i] * self.size[i]
         self.magnitude = max(self.magnitude, terms)
         for i in range(self.n):
-            ceiling = max(self.first_size[i], self.largest[i])
+            ceiling = self.first_size[i]
             if self.slope[i] * ceiling > SIZE_SHARE * self.magnitude > 0:
                 ceiling = SIZE_SHARE * self.magnitude / self.slope[i]
             self.size[i] = max(self.size[i], ceiling, DBL_MIN)

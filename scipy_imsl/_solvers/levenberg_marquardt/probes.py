@@ -13,8 +13,9 @@ from ..._core.types import Array
 
 _NULL_LENGTHS = (1.0, 0.1, 0.01)  # relative to the variables' sizes
 _NEAR = 0.03  # a minimum shows its curvature on both sides within this share of the size
+_LIFT = 1e-3  # of the size
 _SHRINKS = tuple(0.5**k for k in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30))
-_GROWTHS = (1.0, 3.0, 10.0, 1e2, 1e4)
+_GROWTHS = (3.0, 10.0, 1e2, 1e4)
 
 
 class Finding(NamedTuple):
@@ -34,12 +35,12 @@ class Surroundings(NamedTuple):
         """Probe along each idle variable, then along directions that the Jacobian does not see."""
         on_plateau = []
         for i in idle:
-            points = [self._with(i, value) for value in self._values_to_try(i)]
+            points = [self._with(self.x, i, value) for value in self._values_to_try(i)]
             changes = [self._probe(point) for point in points]
             if min(changes) < -1:
                 return Finding(points[int(np.argmin(changes))], [])
-            is_flat = any(c <= 1 and p[i] != self.x[i] for c, p in zip(changes[:2], points, strict=False))
-            if is_flat and any(1 < change < np.inf for change in changes):
+            flat = [c <= 1 and p[i] != self.x[i] for c, p in zip(changes[:4], points, strict=False)]
+            if ((flat[0] and flat[2]) or (flat[1] and flat[3])) and any(1 < change < np.inf for change in changes):
                 on_plateau.append(i)
         for direction in null_directions:
             for length in _NULL_LENGTHS:
@@ -47,22 +48,39 @@ class Surroundings(NamedTuple):
                     point = np.clip(self.x + sign * length * direction, self.lower, self.upper)
                     if self._probe(point) < -1:
                         return Finding(point, [])
-        return Finding(None, on_plateau)
+        return Finding(self._wake(idle), on_plateau)
+
+    def _wake(self, idle: list[int]) -> Array | None:
+        """A variable may be idle only because an amplitude sits on its bound. Lift those a little."""
+        inward = (self.x == self.lower).astype(float) - (self.x == self.upper)
+        inward[idle] = 0
+        if not inward.any():
+            return None
+        lifted = np.clip(self.x + _LIFT * inward * self.sizes, self.lower, self.upper)
+        for i in idle:
+            for value in self._values_to_try(i):
+                if self._probe(point := self._with(lifted, i, value)) < -1:
+                    return point
+        return None
 
     def _values_to_try(self, i: int) -> Iterator[float]:
-        """The two neighbours first, then values towards zero, towards the start, and far away."""
+        """A near and a far value on each side, then values towards the start, towards zero and far away."""
         x, size, start = float(self.x[i]), float(self.sizes[i]), float(self.start[i])
-        yield from (x + _NEAR * size, x - _NEAR * size, start, 0.5 * (x + start))
+        yield from (x + _NEAR * size, x - _NEAR * size, x + size, x - size, start, 0.5 * (x + start))
         yield from (x * share for share in _SHRINKS)
         yield from (x + sign * growth * size for growth in _GROWTHS for sign in (1, -1))
 
-    def _with(self, i: int, value: float) -> Array:
-        point = self.x.copy()
+    def _with(self, base: Array, i: int, value: float) -> Array:
+        point = base.copy()
         point[i] = min(max(value, self.lower[i]), self.upper[i])
         return point
 
     def _probe(self, point: Array) -> float:
         if np.array_equal(point, self.x) or not np.isfinite(point).all():
             return 0.0
-        with np.errstate(all="ignore"):  # these points are far from any that the user has in mind
-            return self.change(point)
+        # These points are far from any that the user has in mind, and may lie outside the domain.
+        try:
+            with np.errstate(all="ignore"):
+                return self.change(point)
+        except (ArithmeticError, ValueError):
+            return np.inf

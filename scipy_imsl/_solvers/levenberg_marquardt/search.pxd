@@ -40,7 +40,7 @@ cdef class Search:
     cdef double* scale
     cdef double* metric
     cdef double radius, longest, max_step
-    cdef bint adapts_scales, counts_checks
+    cdef bint adapts_scales
     cdef long max_evaluations, max_jacobians
     cdef int long_steps  # how many steps in a row had the length max_step
     cdef int retreats
@@ -72,6 +72,7 @@ cdef class Search:
     cdef bint _shorten(self, double* z) noexcept
     cdef double _gain_at(self, double level) noexcept
     cdef int _correct(self, double predicted) except -1
+    cdef int _pull_back_remainder(self) except -1
     cdef void _resize(self, double ratio, double length) noexcept
     cdef int _accept(self, double predicted) except -1
     cdef void _swap(self) noexcept

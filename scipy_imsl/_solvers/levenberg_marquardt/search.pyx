@@ -19,17 +19,17 @@ cnp.import_array()
 
 # Ratios of the actual gain to the predicted one (Moré, 1978)
 cdef double ACCEPTABLE = 1e-4, POOR = 0.25, GOOD = 0.75
-cdef double EXACT = 0.03  # a ratio this near one shows a nearly linear function,
+cdef double EXACT = 3e-3  # a ratio this near one shows a linear function,
 cdef double LEAP = 4  # and the radius grows by this factor instead of two
 
-# These were chosen by experiment on data fits from poor starts.
-cdef double SCALE_DECAY = 0.5  # per iteration, so that a wild start is soon forgotten
-cdef double WEAK_SCALE = 0.1  # moving a variable by its size counts as this share of the level at least
+# The rest were chosen by experiment on data fits from poor starts.
+cdef double SCALE_MEMORY = 0.5  # scales may fall as this power of the level, so a wild start is forgotten
+cdef double WEAK_SCALE = 0.1  # moving a variable by its size counts as at least this share of the level
 cdef double LEAST_RADIUS = 0.01  # of the level, at the start
-cdef double FIRST = 1
+cdef int CORRECTIONS = 6  # of one step
 cdef double LONGEST_CORRECTION = 0.5  # beside its step; a longer one is no second-order effect
-cdef double LOST_COLUMN = 1e-3  # a column that shrinks by this factor in one step is heading for a plateau
-cdef int MAX_RETREATS = 6
+cdef double LOST_COLUMN = 1e-3  # a column that shrinks so much in one step is heading for a plateau
+cdef int MAX_RETREATS = 6  # after so many, the solution itself probably lies there
 cdef double SLOW = 0.2  # a step that gains less suggests residuals that stay large
 cdef double MISFIT = 0.1  # the relative error of a Gauss-Newton prediction that calls for the secant term
 cdef double LEAST_CURVATURE = 1e-4  # see Linearisation.curvature_floor
@@ -51,12 +51,11 @@ cdef class Search:
         self.adapts_scales, self.max_step = settings.adapts_scales, settings.max_step
         self.longest = min(self.max_step, settings.first_step)
         self.max_evaluations, self.max_jacobians = settings.max_evaluations, settings.max_jacobians
-        self.counts_checks = jacobian.supplied is not None
         copy(n, self.variables.start, self.x)
 
     cdef long evaluations(self) noexcept:
-        """As SciPy counts them: without those for differences, which a supplied Jacobian never needs."""
-        return self.function.calls - (0 if self.counts_checks else self.function.difference_calls)
+        """As SciPy counts them: without those for differences."""
+        return self.function.calls - self.function.difference_calls
 
     cdef int begin(self, object settings) except -1:
         self.level = self.jacobian.level(self.values)
@@ -85,12 +84,12 @@ cdef class Search:
         return 0
 
     cdef int jump(self, const double* x) except -1:
-        """Go to a point that was found by other means; return whether its Jacobian is finite."""
+        """Go to a point that was found by other means; return whether it is lower, with a finite Jacobian."""
         copy(self.n, x, self.trial)
         self.function.evaluate(self.trial, data(self.trial_values))
         self.trial_level = self.jacobian.level(self.trial_values)
         self._swap()
-        cdef bint is_usable = isfinite(self.level) and self.jacobian.update(self.x, self.values)
+        cdef bint is_usable = self.level < self.trial_level and self.jacobian.update(self.x, self.values)
         if not is_usable:
             self._swap()
             self.jacobian.update(self.x, self.values)
@@ -115,7 +114,7 @@ cdef class Search:
                 return STALLED
             self.function.evaluate(self.trial, data(self.trial_values))
             self.trial_level = self.jacobian.level(self.trial_values)
-            if not is_blind and self._gain_at(self.trial_level) < GOOD * predicted:
+            if not is_blind:
                 self._correct(predicted)
             actual = self._gain_at(self.trial_level)
             if is_blind and (self.model.limited and actual <= 0 or actual < -self.noise):
@@ -142,16 +141,15 @@ cdef class Search:
         cdef Model model = self.model
         cdef const double* T = data(jacobian.triangle)
         cdef Py_ssize_t i, j, n = self.n
-        cdef double divisor, error = jacobian.value_error
-        self.unit = max(self.level, error, DBL_MIN)
-        error = max(self.function.precision * jacobian.magnitude, jacobian.averaged() * error) / self.unit
-        self.noise = 2 * error * (jacobian.residual_norm / self.unit) + 8 * DBL_EPSILON
+        cdef double divisor
+        self.unit = max(self.level, jacobian.value_error, DBL_MIN)
+        self.noise = 2 * (jacobian.rounding() / self.unit) * (jacobian.residual_norm / self.unit) + 8 * DBL_EPSILON
         for j in range(n + 1):
             divisor = self.scale[j] if j < n else self.unit
             for i in range(j + 1):
                 model.A[j * (n + 1) + i] = T[j * (n + 1) + i] / divisor
         for j in range(n):
-            model.error[j] = max(0.3 * jacobian.error[j] / self.scale[j], 1e-140)
+            model.error[j] = max(jacobian.cutoff(j) / self.scale[j], 1e-140)
             model.lower[j] = (self.variables.lower[j] - self.x[j]) * self.scale[j] / self.unit
             model.upper[j] = (self.variables.upper[j] - self.x[j]) * self.scale[j] / self.unit
             model.held[j] = (
@@ -181,12 +179,12 @@ cdef class Search:
                 self.scale[i] = factor * self.metric[i]
 
     cdef void _follow_scales(self) noexcept:
-        cdef double revised
+        cdef double revised, decay = min(1, self.level / self.trial_level) ** SCALE_MEMORY
         cdef int i
         if not self.adapts_scales:
             return
         for i in range(self.n):
-            revised = max(self._scale_of(i), SCALE_DECAY * self.scale[i])
+            revised = max(self._scale_of(i), decay * self.scale[i])
             self.correction[i], self.scale[i] = self.scale[i] / revised, revised
         if self.secant is not None:
             self.secant.rescale(self.correction)
@@ -197,7 +195,7 @@ cdef class Search:
         for i in range(self.n):
             if not self.variables.is_fixed(i):
                 length = hypot(length, self.scale[i] * (self.x[i] if self.x[i] != 0 else self.jacobian.size[i]))
-        return max(FIRST * length, LEAST_RADIUS * self.unit)
+        return max(length, LEAST_RADIUS * self.unit)
 
     cdef double _cauchy_length(self) noexcept:
         """The length of the step to the model's minimum along its steepest descent."""
@@ -252,33 +250,47 @@ cdef class Search:
     cdef int _correct(self, double predicted) except -1:
         """Bend a disappointing step along the valley, by solving again for what the model missed."""
         cdef Linearisation jacobian = self.jacobian
-        cdef int i, n = self.n
-        if not isfinite(self.trial_level) or self.evaluations() >= self.max_evaluations:
-            return 0
-        for i in range(n):
+        cdef double* z = self.correction
+        cdef double actual = self._gain_at(self.trial_level), hope, level
+        cdef int i, _round, n = self.n
+        copy(n, self.z, z)
+        for _round in range(CORRECTIONS):
+            if not -INFINITY < actual < GOOD * predicted or self.evaluations() >= self.max_evaluations:
+                break
+            self._pull_back_remainder()
+            hope = 2 * dot(n, self.pulled, z) - self.model.gain(z)
+            self.model.respond(self.pulled, z)
+            if not norm(n, z) <= LONGEST_CORRECTION * norm(n, self.z):
+                break
+            for i in range(n):
+                z[i] = clamp(self.z[i] + z[i], self.model.lower[i], self.model.upper[i])
+            self._shorten(z)
+            hope += self.model.gain(z) - 2 * dot(n, self.pulled, z)
+            if not hope > max(0.1 * predicted, POOR * predicted - actual) or self._place(z, self.step) == 0:
+                break
+            self.function.evaluate(self.step, data(self.spare))
+            level = jacobian.level(self.spare)
+            if not level < self.trial_level:
+                break
+            self.trial_level, self.trial_values, self.spare = level, self.spare, self.trial_values
+            copy(n, self.step, self.trial)
+            if self._gain_at(level) - actual < POOR * hope:
+                break
+            actual = self._gain_at(level)
+        return 0
+
+    cdef int _pull_back_remainder(self) except -1:
+        """Put in `pulled` the model's gradient for the part of the trial residuals that it missed."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef int i
+        for i in range(self.n):
             self.step[i] = self.trial[i] - self.x[i]
         jacobian.remainder(self.step, data(self.values), data(self.trial_values), data(self.spare))
         if jacobian.loss is not None:
             self.spare *= jacobian.weights ** 2
         jacobian.pull_back(self.spare, self.pulled)
-        for i in range(n):
+        for i in range(self.n):
             self.pulled[i] = self.pulled[i] / self.scale[i] / self.unit
-        self.model.respond(self.pulled, self.correction)
-        if not norm(n, self.correction) <= LONGEST_CORRECTION * norm(n, self.z):
-            return 0
-        for i in range(n):
-            self.correction[i] = clamp(self.z[i] + self.correction[i], self.model.lower[i], self.model.upper[i])
-        self._shorten(self.correction)
-        cdef double actual = self._gain_at(self.trial_level), level
-        cdef double hope = self.model.gain(self.correction) - predicted
-        hope += 2 * (dot(n, self.pulled, self.z) - dot(n, self.pulled, self.correction))
-        if not (hope > 0.1 * predicted and actual + hope > POOR * predicted and self._place(self.correction, self.step)):
-            return 0
-        self.function.evaluate(self.step, data(self.spare))
-        level = jacobian.level(self.spare)
-        if level < self.trial_level:
-            self.trial_level, self.trial_values, self.spare = level, self.spare, self.trial_values
-            copy(n, self.step, self.trial)
         return 0
 
     # Moving
