@@ -33,6 +33,7 @@ from .options import (
 from .problem import RowScaled, first_residuals, fit_bounds, require_inside, row_scales, sparsity_pattern
 
 _ALTERNATIVE = "SciPy's method='trf' with a sparse Jacobian or jac_sparsity"
+_MAX_VARIABLES = 5000  # the solver holds up to eight n-by-n arrays
 _TOLERANCES = ("ftol", "xtol", "gtol")
 _FAILURE_CODES = {Status.BUDGET: 0, Status.STOPPED: -2, Status.STALLED: -1, Status.UNBOUNDED: -1}
 
@@ -55,7 +56,11 @@ def fit(
     routine = _choose(routine, lower is not None)
     if lower is not None and upper is not None:
         require_inside(x, lower, upper)
-    require_dense_size(routine, n, 0, _ALTERNATIVE)
+    if n > _MAX_VARIABLES:
+        raise UnsupportedProblem(
+            f"{routine} uses dense algebra and takes at most {_MAX_VARIABLES} variables, got {n}. "
+            f"Use {_ALTERNATIVE}."
+        )
     jac = _read_jac(jac, given)
     sizes = variable_sizes(given, n)
     settings = fit_settings(given, x, sizes)

@@ -161,12 +161,14 @@ def fit_settings(given: Mapping[str, Any], start: Array, sizes: Array | None) ->
     if gradient == step == gain == 0:
         raise ValueError("at least one of ftol, xtol and gtol must be positive, got none")
     loosest = max(DEFAULT_TOLERANCE, gradient, step, gain)
+    budget = 2000 + 200 * start.size
     return FitSettings(
         gradient,
         step,
         gain,
         max(min(_CHECK_FACTOR * loosest, _LOOSEST_CHECK), gradient),
-        chosen.get("max_evaluations", 2000 + 200 * start.size),
+        chosen.get("max_evaluations", budget),
+        0 if "max_evaluations" in chosen else budget,
         chosen.get("small_squares", 0.0),
         chosen.get("max_iterations", NO_LIMIT),
         chosen.get("max_jacobians", NO_LIMIT),

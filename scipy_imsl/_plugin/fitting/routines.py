@@ -27,7 +27,8 @@ _OPTIONS = """\
         max_itn, maxiter : int
             The limit on iterations. Default none.
         max_fcn, max_nfev : int
-            The limit on evaluations, without those for differences. Default 2000 + 200 n.
+            The limit on evaluations, without those for differences. Default 2000 + 200 n for each
+            of at most two attempts.
         max_jacobian : int
             The limit on Jacobians. Default none.
         x_scale : array_like or "jac"

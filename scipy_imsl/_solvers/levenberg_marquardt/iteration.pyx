@@ -22,7 +22,7 @@ from scipy_imsl._core.differences cimport CENTRAL, COMPLEX_STEP
 from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._core.variables cimport Variables, scatter
-from scipy_imsl._kernels.dense cimport all_finite, dot
+from scipy_imsl._kernels.dense cimport all_finite, copy, dot
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_vector, to_vector
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
@@ -50,6 +50,9 @@ cdef double LAST_GAIN = 1e-8  # if it removes more than this share of the cost
 cdef double SETTLED = 0.99  # the cost has levelled off while the level stays above this share
 cdef double RUN_OFF = 30  # the growth of a variable, at a level cost, that shows an asymptote
 cdef double IDLE = 1e-6  # of the level: a variable whose whole size moves the residuals less is idle
+cdef double SIGNIFICANT = 1e-10  # the least gain for which a singular point is left
+cdef double SHORTEST_TRIAL = 1e-3  # along a doubtful direction, relative to the sizes
+cdef double CAUTION = 0.03  # the second attempt's first radius, beside the first's
 cdef int FIRST_CHECK = 20  # the iteration at which a run counts as long
 cdef int NULL_PROBES = 3  # directions tried in the Jacobian's null space
 cdef int LONG_STEPS = 5  # the manual's sign of an unbounded problem
@@ -69,9 +72,27 @@ def adopt_start(Function function, returned, x):
 def solve(Function function, Variables variables, values, settings, rule, supplied, grouped, loss, monitor):
     """Fit from the start of `variables`, where the residuals are `values`."""
     checked_data(values, function.m)
-    cdef Search search = Search(Linearisation(function, variables, rule, supplied, grouped, loss), values, settings)
-    search.begin(settings)
-    return Fit(search, settings, monitor).run()
+    cdef Linearisation jacobian = Linearisation(function, variables, rule, supplied, grouped, loss)
+    cdef Fit fit = Fit(Search(jacobian, values, settings), settings, monitor)
+    fit.search.begin(settings, 1)
+    first = fit.run()
+    if not fit.deserves_second_attempt(first):
+        return first
+
+    # A bold early step is the usual cause of a run-off, so start again with short ones.
+    copy(variables.n, jacobian.first_size, variables.typical)
+    jacobian = Linearisation(function, variables, rule, supplied, grouped, loss)
+    fit = Fit(Search(jacobian, function(variables.x0), settings), settings, monitor)
+    fit.iterations, jacobian.evaluations = first.iterations, first.jacobians
+    fit.next_check += first.iterations
+    fit.search.max_evaluations += settings.spare_evaluations
+    fit.search.begin(settings, CAUTION)
+    second = fit.run()
+    if second.status is Status.STOPPED:
+        first = first._replace(status=second.status, conditions=second.conditions, detail="")
+    if second.cost <= first.cost * (1 + SIGNIFICANT):
+        return second
+    return first._replace(iterations=second.iterations, evaluations=second.evaluations, jacobians=second.jacobians)
 
 
 @cython.final
@@ -81,6 +102,7 @@ cdef class Fit:
     cdef Model model
     cdef object settings, monitor
     cdef int n, tests
+    cdef bint has_strayed
     cdef long iterations, max_iterations, next_check
     cdef double gradient_tolerance, step_tolerance, gain_tolerance, check_tolerance, small_level
     cdef double kkt_error
@@ -114,10 +136,11 @@ cdef class Fit:
     cdef object run(self):
         cdef Progress progress
         cdef bint converged = self.has_converged()
-        self.report()
+        if self.iterations == 0:
+            self.report()
         while True:
             if not converged:
-                progress = OUT_OF_CALLS if self.is_over_budget() else self.search.advance(self.shortest_step())
+                progress = OUT_OF_CALLS if self.is_over_budget() else self.search.advance(self.shortest_step(), 0)
                 if progress == OUT_OF_CALLS:
                     return self.out_of_budget()
                 self.iterations += progress == MOVED
@@ -136,17 +159,25 @@ cdef class Fit:
                 converged = self.has_converged()
                 continue
 
-            lower_point, on_plateau = self.look_around()
-            if lower_point is None:
-                return self.verdict(converged, on_plateau)
-            if self.is_over_budget():
-                return self.out_of_budget()
-            if not self.search.jump(checked_data(lower_point, self.n)):
-                return self.verdict(False, [])
+            if not self.follow_doubtful_directions():
+                lower_point, on_plateau = self.look_around()
+                if lower_point is None:
+                    return self.verdict(converged, on_plateau)
+                if self.is_over_budget():
+                    return self.out_of_budget()
+                if not self.search.jump(checked_data(lower_point, self.n)):
+                    return self.verdict(False, [])
             self.iterations += 1
             converged = self.has_converged()
             if self.report():
                 return self.outcome(Status.STOPPED, [Condition.IMSL_STOPPED_BY_CALLBACK])
+
+    cdef bint deserves_second_attempt(self, object outcome) except -1:
+        """Whether the run left for a plateau or an asymptote, with budget to spare and no first step set."""
+        if not self.has_strayed and outcome.status is not Status.BUDGET or self.iterations == 0:
+            return False
+        self.search.max_evaluations += self.settings.spare_evaluations
+        return not (self.is_over_budget() or self.settings.follows_manual or isfinite(self.settings.first_step))
 
     # Stopping tests
 
@@ -303,6 +334,25 @@ cdef class Fit:
             count += not self.model.held[i]
         return count
 
+    cdef int follow_doubtful_directions(self) except -1:
+        """Try what was dropped from the Jacobian as error, since it may be real; return whether x moved."""
+        cdef Search search = self.search
+        cdef int rank = self.model.rank
+        if not search.is_credulous and rank < min(self.movable(), self.jacobian.m) and not (
+            self.is_over_budget() or search.level <= max(self.small_level, 10 * self.jacobian.value_error)
+        ):
+            search.is_credulous = True
+            search.restart()
+            if self.model.rank > rank and search.advance(SHORTEST_TRIAL, self.significant_gain()) == MOVED:
+                return True
+        if search.is_credulous:
+            search.is_credulous = False
+            search.build_model()
+        return False
+
+    cdef double significant_gain(self) noexcept:
+        return max(10 * self.search.noise, self.gain_tolerance, SIGNIFICANT)
+
     cdef object look_around(self):
         """Probe round a singular point. Returns a lower point or None, and the variables on a plateau."""
         cdef Search search = self.search
@@ -348,7 +398,7 @@ cdef class Fit:
         search.function.difference_calls += 1
         search.function.evaluate(checked_data(point, self.n), data(search.spare))
         cdef double ratio = self.jacobian.level(search.spare) / search.level
-        return (ratio * ratio - 1) / max(10 * search.noise, self.gain_tolerance, 1e-10)
+        return (ratio * ratio - 1) / self.significant_gain()
 
     cdef list run_off(self):
         """The variables that have kept growing at a level cost, and that the Jacobian does not pin down."""
@@ -382,13 +432,15 @@ cdef class Fit:
         )
 
     cdef object verdict(self, bint converged, list on_plateau):
+        runaways = self.run_off()
+        self.has_strayed = bool(on_plateau or runaways)
         if on_plateau:
             return self.outcome(
                 Status.STALLED, [Condition.IMSL_FALSE_CONVERGENCE],
                 f"The fit is on a plateau, where x[{name_indices(on_plateau)}] has no effect on the "
                 "residuals. Start nearer the solution, bound that parameter, or drop it from the model.",
             )
-        if runaways := self.run_off():
+        if runaways:
             return self.outcome(
                 Status.UNBOUNDED, [Condition.IMSL_UNBOUNDED],
                 f"The cost levels off as x[{name_indices(runaways)}] grows without limit. Try another start.",

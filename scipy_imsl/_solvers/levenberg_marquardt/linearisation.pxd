@@ -25,7 +25,7 @@ cdef class Linearisation:
     cdef double* cosine  # between each column and the residuals
     cdef double* size  # of each variable
     cdef double residual_norm, magnitude, value_error
-    cdef bint is_differenced
+    cdef bint is_differenced, has_begun
     cdef double disagreement  # of a supplied Jacobian or pattern with plain differences, relative
     cdef int worst_column
 
@@ -42,7 +42,7 @@ cdef class Linearisation:
     cdef int pull_back(self, cnp.ndarray values, double* out) except -1
     cdef bint is_forward(self) noexcept
     cdef double averaged(self) noexcept
-    cdef double cutoff(self, int i) noexcept
+    cdef double cutoff(self, int i, bint is_credulous) noexcept
     cdef double rounding(self) noexcept
     cdef cnp.ndarray rank_errors(self)
 

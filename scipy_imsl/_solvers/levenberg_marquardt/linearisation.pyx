@@ -54,10 +54,11 @@ cdef class Linearisation:
 
     cdef int update(self, const double* x, cnp.ndarray values) except -1:
         """Evaluate and factor the Jacobian, and return whether it is finite."""
+        cdef bint is_start = not self.has_begun
         self._fill(x, values)
         if self._summarise(x, values):
             return True
-        if self.evaluations == 1 and self.supplied is not None or self.supplied is self.grouped is None:
+        if is_start and self.supplied is not None or self.supplied is self.grouped is None:
             return False
         # Plain differences step round an infinite slope or the edge of the domain.
         self.differences.jacobian(x, data(values), data(self.columns))
@@ -130,9 +131,9 @@ cdef class Linearisation:
         """The share of a vector of independent errors that one direction sees, with a margin."""
         return min(1, 3 / sqrt(self.m))
 
-    cdef double cutoff(self, int i) noexcept:
+    cdef double cutoff(self, int i, bint is_credulous) noexcept:
         """What is too little of column i to step by. The errors are bounds, and are seldom reached."""
-        cdef double share = 0.03 if self.differences.calibrated or not self.is_differenced else 0.3
+        cdef double share = 0 if is_credulous else 0.3
         return max(share * self.error[i], DBL_EPSILON * (4 + sqrt(self.m)) * self.slope[i])
 
     cdef double rounding(self) noexcept:
@@ -154,8 +155,9 @@ cdef class Linearisation:
         cdef int i
         self.evaluations += 1
         self.is_differenced = self.supplied is None
-        if self.evaluations > 1:
+        if self.has_begun:
             self._revise_steps()
+        self.has_begun = True
         if self.supplied is not None:
             self.supplied.fill(to_vector(x, self.n), self.columns)
         elif self.grouped is not None:

@@ -19,7 +19,6 @@ cdef class Model:
     cdef bint face_is_first
     cdef int* pinned
     cdef int* order
-    cdef int* pivots
     cdef double* face
     cdef double* damped
     cdef double* block

@@ -11,18 +11,18 @@ shortest step instead of one that its rounding errors choose.
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from scipy.linalg.cython_lapack cimport dgeqp3, dormqr
+from scipy.linalg.cython_lapack cimport dlaqps, dorm2r
 
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, norm, scale
 from scipy_imsl._kernels.memory cimport Arena, poll_signals
-from scipy_imsl._solvers.levenberg_marquardt.triangle cimport absorb, solve_transposed, solve_upper
+from scipy_imsl._solvers.levenberg_marquardt.triangle cimport damp, solve_transposed, solve_upper
 
 cdef double CLEAR_PIVOT = 1e3  # times its error: with such pivots throughout, no reordering is needed
 cdef double SLIGHT = 1e-7  # of the weakest pivot: a damping that only selects the shortest solution
 cdef double RADIUS_SLACK = 1.1
 cdef int DAMPING_ITERATIONS = 30
 cdef int PROJECTIONS = 4  # halvings tried before a step settles for the first bound in its way
-cdef int LONG_RUNNING = 100  # the order from which a factorisation is worth a look for Ctrl-C
+cdef int PANEL = 32  # columns that LAPACK factors between two looks for Ctrl-C
 
 
 @cython.final
@@ -38,8 +38,7 @@ cdef class Model:
         self.error, self.lower, self.upper = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.target, self.candidate = arena.doubles(n), arena.doubles(n)
         self.packed, self.image = arena.doubles(n), arena.doubles(n)
-        self.held, self.pinned = arena.ints(n), arena.ints(n)
-        self.order, self.pivots = arena.ints(n), arena.ints(n)
+        self.held, self.pinned, self.order = arena.ints(n), arena.ints(n), arena.ints(n)
 
     cdef int open_face(self) except -1:
         """Factor the face on which only the held variables stay."""
@@ -151,31 +150,37 @@ cdef class Model:
 
     cdef int _pivot(self) except -1:
         """QR with column pivoting, in units of each column's error, cut off where a pivot is below one."""
-        cdef int n = self.n, free = self.free, one = 1, info, space = 34 * (n + 2)
+        cdef int n = self.n, free = self.free, one = 1, done = 0, left, panel, factored, info
         cdef Arena arena = Arena.__new__(Arena)
-        cdef double* work = arena.doubles(space)
+        cdef double* work = arena.doubles(<Py_ssize_t> free * min(free, PANEL))
+        cdef double* norms = arena.doubles(free)
+        cdef double* first_norms = arena.doubles(free)
         cdef double* tau = self.packed
         cdef Py_ssize_t i, k, j
         for k in range(free):
             j = self.order[k]
-            self.pivots[k] = 0
             for i in range(n):
                 self.block[k * n + i] = self.A[j * (n + 1) + i] / self.error[j]
-        with nogil:
-            dgeqp3(&n, &free, self.block, &n, self.pivots, tau, work, &space, &info)
-            dormqr("L", "T", &n, &one, &free, self.block, &n, tau, self.image, &n, work, &one, &info)
+            norms[k] = first_norms[k] = norm(n, self.block + k * n)
         self.rank = 0
-        while self.rank < free and fabs(self.block[<Py_ssize_t> self.rank * (n + 1)]) > 1:
-            self.rank += 1
+        while self.rank == done < free:
+            left, panel = free - done, min(free - done, PANEL)
+            with nogil:
+                dlaqps(
+                    &n, &left, &done, &panel, &factored, self.block + <Py_ssize_t> done * n, &n,
+                    self.order + done, tau + done, norms + done, first_norms + done, self.candidate, work, &left,
+                )
+                poll_signals()
+            done += factored
+            while self.rank < done and fabs(self.block[<Py_ssize_t> self.rank * (n + 1)]) > 1:
+                self.rank += 1
+        dorm2r("L", "T", &n, &one, &done, self.block, &n, tau, self.image, &n, work, &info)
         clear(<Py_ssize_t> (free + 1) * (free + 1), self.face)
         for k in range(free):
-            self.pivots[k] = self.order[self.pivots[k] - 1]
-        for k in range(free):
-            self.order[k] = self.pivots[k]
             for i in range(min(k + 1, self.rank)):
                 self.face[k * (free + 1) + i] = self.block[k * n + i] * self.error[self.order[k]]
         copy(self.rank, self.image, self.face + <Py_ssize_t> free * (free + 1))
-        return poll_signals() if n >= LONG_RUNNING else 0
+        return 0
 
     cdef double _least_damping(self) noexcept nogil:
         if self.rank == self.free:
@@ -190,15 +195,7 @@ cdef class Model:
         if damping > 0:
             T = self.damped
             copy((free + 1) * (free + 1), self.face, T)
-            clear(free * (free + 1), self.block)
-            for k in range(free):
-                self.block[k * (free + 1)] = sqrt(damping)
-            if free < LONG_RUNNING:
-                absorb(free + 1, T, free, self.block)
-            else:
-                with nogil:
-                    absorb(free + 1, T, free, self.block)
-                    poll_signals()
+            damp(free, T, sqrt(damping), self.block)
         for k in range(free):
             self.packed[k] = -T[free * (free + 1) + k]
         solve_upper(free, T, free + 1, self.packed)

@@ -16,6 +16,7 @@ _NEAR = 0.03  # a minimum shows its curvature on both sides within this share of
 _LIFT = 1e-3  # of the size
 _SHRINKS = tuple(0.5**k for k in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30))
 _GROWTHS = (3.0, 10.0, 1e2, 1e4)
+_OTHER_UNITS = (1e-4, 1e-8, 1e-12, 1e-16, 1e8, 1e12, 1e16, 1e20, 1e24)  # for a size that is only a guess
 
 
 class Finding(NamedTuple):
@@ -68,7 +69,8 @@ class Surroundings(NamedTuple):
         x, size, start = float(self.x[i]), float(self.sizes[i]), float(self.start[i])
         yield from (x + _NEAR * size, x - _NEAR * size, x + size, x - size, start, 0.5 * (x + start))
         yield from (x * share for share in _SHRINKS)
-        yield from (x + sign * growth * size for growth in _GROWTHS for sign in (1, -1))
+        growths = _GROWTHS + _OTHER_UNITS if x == start else _GROWTHS
+        yield from (x + sign * growth * size for growth in growths for sign in (1, -1))
 
     def _with(self, base: Array, i: int, value: float) -> Array:
         point = base.copy()

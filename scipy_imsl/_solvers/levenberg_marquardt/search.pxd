@@ -44,6 +44,8 @@ cdef class Search:
     cdef long max_evaluations, max_jacobians
     cdef int long_steps  # how many steps in a row had the length max_step
     cdef int retreats
+    cdef bint is_credulous  # whether steps also follow directions that the Jacobian's errors could explain
+    cdef double scaled_magnitude  # of the terms, when the scales were last revised
     cdef double blind_gain  # of the last step, if the noise hid it
     cdef bint wants_secant, is_augmented
 
@@ -56,13 +58,14 @@ cdef class Search:
     cdef Arena arena
 
     cdef long evaluations(self) noexcept
-    cdef int begin(self, object settings) except -1
+    cdef int begin(self, object settings, double caution) except -1
     cdef int restart(self) except -1
     cdef int jump(self, const double* x) except -1
-    cdef Progress advance(self, double shortest) except *
+    cdef Progress advance(self, double shortest, double least_gain) except *
     cdef int build_model(self) except -1
     cdef double gradient(self, int i) noexcept
 
+    cdef int _propose(self, bint may_widen) except -1
     cdef void _reset_scales(self) noexcept
     cdef void _follow_scales(self) noexcept
     cdef double _scale_of(self, int i) noexcept

@@ -23,9 +23,11 @@ cdef double EXACT = 3e-3  # a ratio this near one shows a linear function,
 cdef double LEAP = 4  # and the radius grows by this factor instead of two
 
 # The rest were chosen by experiment on data fits from poor starts.
-cdef double SCALE_MEMORY = 0.5  # scales may fall as this power of the level, so a wild start is forgotten
-cdef double WEAK_SCALE = 0.1  # moving a variable by its size counts as at least this share of the level
+cdef double SCALE_MEMORY = 0.5  # scales fall as this power of the terms' magnitude
+cdef double STALE_SCALE = 10  # moving a variable by its size counts as at most this multiple of the terms,
+cdef double WEAK_SCALE = 0.1  # and as at least this share of them
 cdef double LEAST_RADIUS = 0.01  # of the level, at the start
+cdef int WIDENINGS = 30
 cdef int CORRECTIONS = 6  # of one step
 cdef double LONGEST_CORRECTION = 0.5  # beside its step; a longer one is no second-order effect
 cdef double LOST_COLUMN = 1e-3  # a column that shrinks so much in one step is heading for a plateau
@@ -57,7 +59,7 @@ cdef class Search:
         """As SciPy counts them: without those for differences."""
         return self.function.calls - self.function.difference_calls
 
-    cdef int begin(self, object settings) except -1:
+    cdef int begin(self, object settings, double caution) except -1:
         self.level = self.jacobian.level(self.values)
         if not isfinite(self.level):
             raise ValueError(f"the cost must be finite at the starting point x0 = {self.variables.x0}")
@@ -72,7 +74,7 @@ cdef class Search:
         elif settings.follows_manual:
             self.radius = self._cauchy_length()
         else:
-            self.radius *= settings.first_radius_factor
+            self.radius *= caution * settings.first_radius_factor
         return 0
 
     cdef int restart(self) except -1:
@@ -96,21 +98,24 @@ cdef class Search:
         self.restart()
         return is_usable
 
-    cdef Progress advance(self, double shortest) except *:
-        """Find a lower point and linearise there. A failed step of relative length `shortest` is a stall."""
+    cdef Progress advance(self, double shortest, double least_gain) except *:
+        """Find a point that gains `least_gain`, if that is positive, and linearise there.
+
+        A failed step of relative length `shortest` is a stall.
+        """
         cdef double predicted, actual, length, reach
-        cdef bint is_cut, is_blind
+        cdef bint is_cut, is_blind, is_first = True
         if self.wants_secant and self.secant.augment(self.model):
             self.is_augmented = True
             self.model.open_face()
         while self.evaluations() < self.max_evaluations:
-            self.model.step(self.radius / self.unit, self.z)
-            is_cut = self._shorten(self.z)
+            self._propose(is_first)
+            is_cut, is_first = self._shorten(self.z), False
             reach, predicted = self._place(self.z, self.trial), self.model.gain(self.z)
             length = norm(self.n, self.z) * self.unit
             # A gain that noise hides is taken on trust, for as long as such gains keep falling.
             is_blind = predicted <= self.noise
-            if not (reach > 0 and predicted > 0) or is_blind and predicted > 0.5 * self.blind_gain:
+            if not (reach > 0 and predicted > least_gain) or is_blind and predicted > 0.5 * self.blind_gain:
                 return STALLED
             self.function.evaluate(self.trial, data(self.trial_values))
             self.trial_level = self.jacobian.level(self.trial_values)
@@ -119,7 +124,7 @@ cdef class Search:
             actual = self._gain_at(self.trial_level)
             if is_blind and (self.model.limited and actual <= 0 or actual < -self.noise):
                 return STALLED
-            if is_blind or actual >= ACCEPTABLE * predicted:
+            if is_blind or actual >= max(ACCEPTABLE * predicted, least_gain):
                 if self._accept(predicted):
                     self.blind_gain = predicted if is_blind else INFINITY
                     if not is_blind:
@@ -132,7 +137,7 @@ cdef class Search:
                 actual = -INFINITY
             if reach <= shortest:
                 return STALLED
-            self._resize(actual / predicted, length)
+            self._resize(min(actual / predicted, 0), length)
         return OUT_OF_CALLS
 
     cdef int build_model(self) except -1:
@@ -149,7 +154,7 @@ cdef class Search:
             for i in range(j + 1):
                 model.A[j * (n + 1) + i] = T[j * (n + 1) + i] / divisor
         for j in range(n):
-            model.error[j] = max(jacobian.cutoff(j) / self.scale[j], 1e-140)
+            model.error[j] = max(jacobian.cutoff(j, self.is_credulous) / self.scale[j], 1e-140)
             model.lower[j] = (self.variables.lower[j] - self.x[j]) * self.scale[j] / self.unit
             model.upper[j] = (self.variables.upper[j] - self.x[j]) * self.scale[j] / self.unit
             model.held[j] = (
@@ -164,13 +169,25 @@ cdef class Search:
 
     # The trust region
 
+    cdef int _propose(self, bint may_widen) except -1:
+        """The model's step, from a radius widened if need be until the gain would show above the noise."""
+        cdef int _attempt
+        self.model.step(self.radius / self.unit, self.z)
+        for _attempt in range(WIDENINGS if may_widen else 0):
+            if not self.model.limited or self.model.gain(self.z) > 10 * self.noise:
+                break
+            self.radius *= 10
+            self.model.step(self.radius / self.unit, self.z)
+        return 0
+
     cdef double _scale_of(self, int i) noexcept:
         """The column's norm, but enough that a variable with little effect cannot run off in one step."""
-        return max(self.jacobian.slope[i], WEAK_SCALE * self.level / self.jacobian.size[i], DBL_MIN)
+        return max(self.jacobian.slope[i], WEAK_SCALE * self.jacobian.magnitude / self.jacobian.size[i], DBL_MIN)
 
     cdef void _reset_scales(self) noexcept:
         cdef double factor = DBL_MIN
         cdef int i
+        self.scaled_magnitude = self.jacobian.magnitude
         for i in range(self.n):
             self.scale[i] = self._scale_of(i)
             factor = max(factor, self.scale[i] / self.metric[i])
@@ -179,12 +196,16 @@ cdef class Search:
                 self.scale[i] = factor * self.metric[i]
 
     cdef void _follow_scales(self) noexcept:
-        cdef double revised, decay = min(1, self.level / self.trial_level) ** SCALE_MEMORY
+        """Moré's running maximum, except that it falls with the terms, so that a wild start is forgotten."""
+        cdef double magnitude = self.jacobian.magnitude, revised
+        cdef double decay = min(1, magnitude / self.scaled_magnitude) ** SCALE_MEMORY
         cdef int i
         if not self.adapts_scales:
             return
+        self.scaled_magnitude = magnitude
         for i in range(self.n):
-            revised = max(self._scale_of(i), decay * self.scale[i])
+            revised = min(decay * self.scale[i], STALE_SCALE * magnitude / self.jacobian.size[i])
+            revised = max(revised, self._scale_of(i))
             self.correction[i], self.scale[i] = self.scale[i] / revised, revised
         if self.secant is not None:
             self.secant.rescale(self.correction)

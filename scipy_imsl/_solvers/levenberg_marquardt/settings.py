@@ -21,6 +21,7 @@ class FitSettings:
     gain_tolerance: float  # on the share of the cost that the Gauss-Newton step would remove
     check_tolerance: float  # the kkt_error that passes when the step or the gain ends the run
     max_evaluations: int  # without those for differences
+    spare_evaluations: int = 0  # more, for a second attempt
     small_squares: float = 0.0  # a sum of squares that is good enough
     max_iterations: int = NO_LIMIT
     max_jacobians: int = NO_LIMIT

@@ -15,12 +15,13 @@ from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix, p
 cdef enum:
     WIDE = 32  # from this order on, LAPACK's blocked reflections beat plain ones
     BLOCK_ROWS = 512
+    DAMPING_ROWS = 128  # fewer, since each block skips the columns before it
     POLL_WORK = 10000000  # operations between two looks for Ctrl-C
 
 cdef double NEGLIGIBLE = 1e-300  # a reflection of less would overflow
 
 
-cdef int absorb(int order, double* T, int rows, double* block) except -1 nogil:
+cdef int _absorb(int order, double* T, int stride, int rows, double* block) except -1 nogil:
     """Replace the triangle T by that of T stacked on the block, which is destroyed."""
     cdef int k, j, info, trapezoid = 0, panel = WIDE
     cdef double length, pivot, tau, inner
@@ -29,21 +30,21 @@ cdef int absorb(int order, double* T, int rows, double* block) except -1 nogil:
         v = <double*> malloc(2 * sizeof(double) * WIDE * order)
         if v == NULL:
             raise MemoryError
-        dtpqrt(&rows, &order, &trapezoid, &panel, T, &order, block, &rows, v, &panel, v + WIDE * order, &info)
+        dtpqrt(&rows, &order, &trapezoid, &panel, T, &stride, block, &rows, v, &panel, v + WIDE * order, &info)
         free(v)
         return 0
     for k in range(order):
         v = block + k * rows
-        length, pivot = norm(rows, v), T[k * order + k]
+        length, pivot = norm(rows, v), T[k * stride + k]
         if length < NEGLIGIBLE:
             continue
         length = -copysign(hypot(length, pivot), pivot)
-        T[k * order + k], tau = length, (length - pivot) / length
+        T[k * stride + k], tau = length, (length - pivot) / length
         if k + 1 < order:
             scale(rows, 1 / (pivot - length), v)
         for j in range(k + 1, order):
-            inner = tau * (T[j * order + k] + dot(rows, v, block + j * rows))
-            T[j * order + k] -= inner
+            inner = tau * (T[j * stride + k] + dot(rows, v, block + j * rows))
+            T[j * stride + k] -= inner
             axpy(rows, -inner, v, block + j * rows)
     return 0
 
@@ -68,11 +69,28 @@ cdef int factor(int m, int n, const double* J, const double* weights, const doub
                 copy(rows, values + first, block + (order - 1) * rows)
             else:
                 clear(rows, block + (order - 1) * rows)
-            absorb(order, T, rows, block)
+            _absorb(order, T, order, rows, block)
             first += rows
             work += <double> rows * order * order
             if work > POLL_WORK:
                 work = poll_signals()
+    return 0
+
+
+cdef int damp(int n, double* T, double diagonal, double* block) except -1:
+    """Stack the triangle, of order n + 1, on n rows of a multiple of the identity. `block` is work space."""
+    cdef Py_ssize_t k, rows, first = 0, order = n + 1
+    while first < n:
+        rows = min(n - first, DAMPING_ROWS)
+        clear(rows * (order - first), block)
+        for k in range(rows):
+            block[k * (rows + 1)] = diagonal
+        if order < WIDE:
+            return _absorb(order, T, order, rows, block)
+        with nogil:
+            _absorb(order - first, T + first * (order + 1), order, rows, block)
+            poll_signals()
+        first += rows
     return 0
 
 
