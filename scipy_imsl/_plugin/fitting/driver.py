@@ -64,7 +64,8 @@ def fit(
     jac = _read_jac(jac, given)
     sizes = variable_sizes(given, n)
     settings = fit_settings(given, x, sizes)
-    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    if type(args) is not tuple:
+        args = tuple(args) if np.iterable(args) else (args,)
     if kwargs:
         fun, jac = partial(fun, **kwargs), jac and partial(jac, **kwargs)
 
@@ -88,7 +89,7 @@ def fit(
         grouped = None
         if "pattern" in given and supplied is None:
             pattern = sparsity_pattern(given["pattern"], values.size, n)
-            grouped = GroupedDifferences(function, pattern, lower, upper, rule and rule.mapper)
+            grouped = GroupedDifferences(function, pattern, lower, upper, rule.mapper if rule else None)
             container = sparse.csr_matrix if sparse.isspmatrix(given["pattern"]) else sparse.csr_array
         variables = Variables(x, lower, upper, sizes)
         monitor = _monitor(given.get("callback"), given.get("verbose") == 2, scales)

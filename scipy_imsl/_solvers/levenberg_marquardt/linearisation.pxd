@@ -38,7 +38,7 @@ cdef class Linearisation:
     cdef int update(self, const double* x, cnp.ndarray values) except -1
     cdef int calibrate(self, const double* x, cnp.ndarray values) except -1
     cdef int predicts_values(self, const double* x, cnp.ndarray values, cnp.ndarray scratch) except -1
-    cdef int remainder(self, const double* step, const double* before, const double* after, double* out) except -1
+    cdef int remainder(self, const double* step, const double* old, const double* now, double* out) except -1
     cdef int pull_back(self, cnp.ndarray values, double* out) except -1
     cdef bint is_forward(self) noexcept
     cdef double averaged(self) noexcept

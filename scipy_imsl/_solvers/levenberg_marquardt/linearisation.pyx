@@ -71,7 +71,7 @@ cdef class Linearisation:
         self.evaluations += 1
         self.is_differenced = True
         self.differences.magnitude = self.magnitude
-        cdef bint is_finite = calibrate_closely(self.differences, x, data(values), self.slope, data(self.columns))
+        is_finite = calibrate_closely(self.differences, x, data(values), self.slope, data(self.columns))
         if not (is_finite and self._summarise(x, values)):
             return self.update(x, values)
         source = self.grouped if self.supplied is None else self.supplied
@@ -102,7 +102,9 @@ cdef class Linearisation:
             if self.slope[i] * move > sqrt(precision) * self.magnitude:
                 move = sqrt(precision) * self.magnitude / self.slope[i]
             move *= scatter(i, 2)
-            self.point[i] = clamp(x[i] + (move if lower[i] <= x[i] + move <= upper[i] else -move), lower[i], upper[i])
+            if not lower[i] <= x[i] + move <= upper[i]:
+                move = -move
+            self.point[i] = clamp(x[i] + move, lower[i], upper[i])
             step[i] = self.point[i] - x[i]
             effect = max(effect, self.slope[i] * fabs(step[i]))
             allowed += self.error[i] * fabs(step[i]) / sqrt(self.n)
@@ -111,11 +113,11 @@ cdef class Linearisation:
             scratch *= self.weights
         return norm(self.m, miss) <= allowed + AGREEMENT * effect
 
-    cdef int remainder(self, const double* step, const double* before, const double* after, double* out) except -1:
-        """out = after - before - J step."""
+    cdef int remainder(self, const double* step, const double* old, const double* now, double* out) except -1:
+        """out = now - old - J step."""
         cdef int j
         for j in range(self.m):
-            out[j] = after[j] - before[j]
+            out[j] = now[j] - old[j]
         add_rows(self.n, self.m, -1, data(self.columns), step, out)
         return 0
 
@@ -145,7 +147,7 @@ cdef class Linearisation:
         cdef double truncation = 0
         cdef int i
         if self.is_differenced and self.differences.scheme != COMPLEX_STEP:
-            truncation = 2 * pow(self.function.precision, 0.5 if self.differences.scheme == FORWARD else 2.0 / 3)
+            truncation = 2 * pow(self.function.precision, 0.5 if self.is_forward() else 2.0 / 3)
         errors = new_vector(self.n)
         for i in range(self.n):
             data(errors)[i] = truncation + (self.error[i] / self.slope[i] if self.slope[i] > 0 else 0)

@@ -168,7 +168,8 @@ cdef class Model:
             with nogil:
                 dlaqps(
                     &n, &left, &done, &panel, &factored, self.block + <Py_ssize_t> done * n, &n,
-                    self.order + done, tau + done, norms + done, first_norms + done, self.candidate, work, &left,
+                    self.order + done, tau + done, norms + done, first_norms + done, self.candidate, work,
+                    &left,
                 )
                 poll_signals()
             done += factored

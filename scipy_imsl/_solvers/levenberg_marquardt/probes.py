@@ -41,7 +41,9 @@ class Surroundings(NamedTuple):
             if min(changes) < -1:
                 return Finding(points[int(np.argmin(changes))], [])
             flat = [c <= 1 and p[i] != self.x[i] for c, p in zip(changes[:4], points, strict=False)]
-            if ((flat[0] and flat[2]) or (flat[1] and flat[3])) and any(1 < change < np.inf for change in changes):
+            if ((flat[0] and flat[2]) or (flat[1] and flat[3])) and any(
+                1 < change < np.inf for change in changes
+            ):
                 on_plateau.append(i)
         for direction in null_directions:
             for length in _NULL_LENGTHS:

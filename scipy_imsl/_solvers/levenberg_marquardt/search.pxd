@@ -54,7 +54,7 @@ cdef class Search:
     cdef double* correction
     cdef double* pulled
     cdef double* old_gradient
-    cdef double* old_slope
+    cdef double* old_effect
     cdef Arena arena
 
     cdef long evaluations(self) noexcept

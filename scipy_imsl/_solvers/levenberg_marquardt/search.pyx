@@ -7,10 +7,10 @@ quantity here has the units of the residuals or of the variables.
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, hypot, isfinite
 
-from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, copy, dot, norm, scale
-from scipy_imsl._kernels.memory cimport Arena, data, new_vector, to_vector
+from scipy_imsl._kernels.dense cimport all_finite, clamp, copy, dot, norm, scale
+from scipy_imsl._kernels.memory cimport Arena, data, new_vector
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 from scipy_imsl._solvers.levenberg_marquardt.secant cimport Secant
@@ -48,7 +48,7 @@ cdef class Search:
         self.values, self.trial_values, self.spare = values, new_vector(jacobian.m), new_vector(jacobian.m)
         self.x, self.trial, self.scale = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.z, self.step, self.correction = arena.doubles(n), arena.doubles(n), arena.doubles(n)
-        self.pulled, self.old_gradient, self.old_slope = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        self.pulled, self.old_gradient, self.old_effect = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.metric = arena.filled(n, 1) if settings.scales is None else arena.copy_of(settings.scales, n)
         self.adapts_scales, self.max_step = settings.adapts_scales, settings.max_step
         self.longest = min(self.max_step, settings.first_step)
@@ -148,7 +148,8 @@ cdef class Search:
         cdef Py_ssize_t i, j, n = self.n
         cdef double divisor
         self.unit = max(self.level, jacobian.value_error, DBL_MIN)
-        self.noise = 2 * (jacobian.rounding() / self.unit) * (jacobian.residual_norm / self.unit) + 8 * DBL_EPSILON
+        self.noise = 2 * (jacobian.rounding() / self.unit) * (jacobian.residual_norm / self.unit)
+        self.noise += 8 * DBL_EPSILON  # from summing the squares
         for j in range(n + 1):
             divisor = self.scale[j] if j < n else self.unit
             for i in range(j + 1):
@@ -182,7 +183,8 @@ cdef class Search:
 
     cdef double _scale_of(self, int i) noexcept:
         """The column's norm, but enough that a variable with little effect cannot run off in one step."""
-        return max(self.jacobian.slope[i], WEAK_SCALE * self.jacobian.magnitude / self.jacobian.size[i], DBL_MIN)
+        cdef Linearisation jacobian = self.jacobian
+        return max(jacobian.slope[i], WEAK_SCALE * jacobian.magnitude / jacobian.size[i], DBL_MIN)
 
     cdef void _reset_scales(self) noexcept:
         cdef double factor = DBL_MIN
@@ -215,7 +217,7 @@ cdef class Search:
         cdef int i
         for i in range(self.n):
             if not self.variables.is_fixed(i):
-                length = hypot(length, self.scale[i] * (self.x[i] if self.x[i] != 0 else self.jacobian.size[i]))
+                length = hypot(length, self.scale[i] * (self.x[i] or self.jacobian.size[i]))
         return max(length, LEAST_RADIUS * self.unit)
 
     cdef double _cauchy_length(self) noexcept:
@@ -336,7 +338,7 @@ cdef class Search:
             jacobian.curvature_floor = clamp(jacobian.curvature_floor, LEAST_CURVATURE, 1)
         is_slow &= self.wants_secant or self.secant is not None
         for i in range(self.n):
-            self.old_gradient[i], self.old_slope[i] = self.gradient(i), jacobian.slope[i] * jacobian.size[i]
+            self.old_gradient[i], self.old_effect[i] = self.gradient(i), jacobian.slope[i] * jacobian.size[i]
             self.step[i] = self.trial[i] - self.x[i]
         self._swap()
         if is_slow:
@@ -364,12 +366,13 @@ cdef class Search:
 
     cdef bint _has_lost_a_column(self) noexcept:
         """Whether the step took nearly all effect from a variable. With one, probes find the way back."""
-        cdef double limit = LOST_COLUMN * self.level / self.trial_level
+        cdef double limit = LOST_COLUMN * self.level / self.trial_level, effect
         cdef int i
         if self.n == 1 or self.retreats >= MAX_RETREATS or self.jacobian.evaluations >= self.max_jacobians:
             return False
         for i in range(self.n):
-            if self.jacobian.slope[i] * self.jacobian.size[i] < limit * min(self.old_slope[i], self.trial_level):
+            effect = self.jacobian.slope[i] * self.jacobian.size[i]
+            if effect < limit * min(self.old_effect[i], self.trial_level):
                 return True
         return False
 

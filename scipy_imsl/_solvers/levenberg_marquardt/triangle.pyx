@@ -23,14 +23,14 @@ cdef double NEGLIGIBLE = 1e-300  # a reflection of less would overflow
 
 cdef int _absorb(int order, double* T, int stride, int rows, double* block) except -1 nogil:
     """Replace the triangle T by that of T stacked on the block, which is destroyed."""
-    cdef int k, j, info, trapezoid = 0, panel = WIDE
+    cdef int k, j, info, sloped = 0, panel = WIDE
     cdef double length, pivot, tau, inner
     cdef double* v
     if order >= WIDE:
         v = <double*> malloc(2 * sizeof(double) * WIDE * order)
         if v == NULL:
             raise MemoryError
-        dtpqrt(&rows, &order, &trapezoid, &panel, T, &stride, block, &rows, v, &panel, v + WIDE * order, &info)
+        dtpqrt(&rows, &order, &sloped, &panel, T, &stride, block, &rows, v, &panel, v + WIDE * order, &info)
         free(v)
         return 0
     for k in range(order):
@@ -49,7 +49,9 @@ cdef int _absorb(int order, double* T, int stride, int rows, double* block) exce
     return 0
 
 
-cdef int factor(int m, int n, const double* J, const double* weights, const double* values, double* T) except -1:
+cdef int factor(
+    int m, int n, const double* J, const double* weights, const double* values, double* T
+) except -1:
     """The triangle, of order n + 1, of [diag(weights) J, values]. Either vector may be NULL."""
     cdef Py_ssize_t i, j, first = 0, order = n + 1
     cdef int rows = min(m, BLOCK_ROWS)
