@@ -93,3 +93,23 @@ def contradict(rng, problem, gap=1e-3):
 def random_units(rng, problem, decades):
     m, n = problem.A.shape
     return tuple(10.0 ** rng.uniform(-decades, decades, size) for size in (m, n, None))
+
+
+def open_ray(rng, problem):
+    """Flatten a direction, tilt it downhill, and remove the limits in its way. Some rows run along it."""
+    n = len(problem.x)
+    ray = rng.normal(size=n) * (rng.random(n) < rng.choice([0.3, 1]))
+    ray[rng.integers(n)] = 1
+    across = np.eye(n) - np.outer(ray, ray) / (ray @ ray)
+    H, A = across @ problem.H @ across, problem.A.copy()
+    along = rng.random(len(A)) < 0.4
+    A[along] = A[along] @ across
+    rates, moved = np.concatenate([A @ ray, ray]), np.concatenate([(A - problem.A) @ problem.x, np.zeros(n)])
+    return replace(
+        problem,
+        H=(H + H.T) / 2,
+        g=problem.g - ray * (problem.g @ ray + 10 ** rng.uniform(-4, 0)) / (ray @ ray),
+        A=A,
+        lower=np.where(rates < -1e-14, -np.inf, problem.lower + moved),
+        upper=np.where(rates > 1e-14, np.inf, problem.upper + moved),
+    )

@@ -38,7 +38,7 @@ cdef class ActiveFactors:
     cdef void set_normals(self, const Normals* normals) noexcept nogil
     cdef void load_cholesky(self, const double* U) noexcept nogil
     cdef void load_diagonal(self, const double* d) noexcept nogil
-    cdef void invert_in_place(self) noexcept nogil
+    cdef void load_in_place(self) noexcept nogil
     cdef void release_all(self) noexcept nogil
     cdef bint activate(self, int index, int side) noexcept nogil
     cdef void release(self, int position) noexcept nogil

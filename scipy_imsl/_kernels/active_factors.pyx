@@ -99,7 +99,8 @@ cdef class ActiveFactors:
         self.normals = Normals(0, n, NULL, NULL, NULL)
         self.Z, self.R, self.root = arena.doubles(square), arena.doubles(square), arena.doubles(square)
         self.active, self.side, self.pivots = arena.ints(n), arena.ints(max_rows + n), arena.ints(n)
-        self.size, self.peak_size, self.weight = arena.doubles(n), arena.doubles(n), arena.doubles(max_rows + n)
+        self.size, self.peak_size = arena.doubles(n), arena.doubles(n)
+        self.weight = arena.doubles(max_rows + n)
         self.w, self.r, self.z = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.work, self.spare = arena.doubles(n), arena.doubles(n)
 
@@ -117,18 +118,18 @@ cdef class ActiveFactors:
 
     cdef void load_cholesky(self, const double* U) noexcept nogil:
         """G = U'U. Only the upper triangle of the row-major U is read."""
+        cdef int info
         cdef Py_ssize_t i, n = self.n
         for i in range(n):
             clear(i, self.root + i * n)
             copy(n - i, U + i * n + i, self.root + i * n + i)
         transpose(n, n, self.root, self.Z)
-        self.invert_in_place()
+        dtrtri("U", "N", &self.n, self.Z, &self.n, &info)
+        self.load_in_place()
         self.has_root = True
 
-    cdef void invert_in_place(self) noexcept nogil:
-        """G = L L', where the caller has written the row-major lower triangular L, zeros too, into Z."""
-        cdef int info
-        dtrtri("U", "N", &self.n, self.Z, &self.n, &info)
+    cdef void load_in_place(self) noexcept nogil:
+        """The caller has written Z."""
         self.release_all()
         self.has_root = self.measured = False
 

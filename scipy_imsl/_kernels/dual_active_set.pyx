@@ -143,6 +143,7 @@ cdef class DualActiveSet(ActiveFactors):
                     self.count_change()
                 else:
                     self.spanned[j] = only_equalities
+                    self.count_effort()
         return 0
 
     cdef int settle(self) except -1 nogil:
@@ -245,8 +246,9 @@ cdef class DualActiveSet(ActiveFactors):
             if untouched and self.free_length <= NEARLY_DEPENDENT * self.cancelling:
                 if self.contradiction(index, shortfall) <= IMPLIED and self.excusable:
                     break
-            blocking = -1
-            length = INFINITY if dependent else max(-side * shortfall, 0) / self.free_length / self.free_length
+            blocking, length = -1, INFINITY
+            if not dependent:
+                length = max(-side * shortfall, 0) / self.free_length / self.free_length
             for k in range(self.count):
                 member = self.active[k]
                 rate = self.r[k] * side * self.side[member]
@@ -283,7 +285,7 @@ cdef class DualActiveSet(ActiveFactors):
         return QP_SOLVED
 
     cdef double contradiction(self, int index, double shortfall) noexcept nogil:
-        """By what share of all their terms a combination r of the active normals is missed if they hold exactly.
+        """By what share of all terms a combination r of the active normals misses if they hold exactly.
 
         Also sets `excusable`: a large r explains a large violation, but nobody would accept one.
         """
@@ -301,7 +303,8 @@ cdef class DualActiveSet(ActiveFactors):
                 terms += fabs(self.r[k]) * normal_terms(&self.normals, member, self.magnitude)
                 if self.limit_errors != NULL:
                     errors += fabs(self.r[k]) * self.limit_errors[member]
-        self.excusable = fabs(shortfall) <= errors + self.weight[index] * (GLARING * self.extent + drift / GLARING)
+        cdef double glaring = self.weight[index] * (GLARING * self.extent + drift / GLARING)
+        self.excusable = fabs(shortfall) <= errors + glaring
         gap = (gap if shortfall > 0 else -gap) - errors
         return gap / (terms + self.cancelling * drift) if gap > 0 else 0
 
@@ -350,9 +353,9 @@ cdef class ArraySolver:
         """The status, x, the multipliers and the constraints in conflict."""
         cdef int n = self.solver.n, total = self.solver.m + n
         x, multipliers = new_vector(n), new_vector(total)
-        status = self.solver.solve(
-            checked_data(g, n), checked_data(lower, total), checked_data(upper, total), data(x), data(multipliers)
-        )
+        cdef const double* low = checked_data(lower, total)
+        cdef const double* high = checked_data(upper, total)
+        status = self.solver.solve(checked_data(g, n), low, high, data(x), data(multipliers))
         return status, x, multipliers, [self.solver.conflict[k] for k in range(self.solver.conflict_count)]
 
     def activate(self, int index, int side):

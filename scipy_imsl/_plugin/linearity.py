@@ -26,7 +26,10 @@ _ROUNDINGS = 30  # the same in units of the values' precision, for single precis
 _HIDDEN_TERMS = (
     1e-4  # share of the terms near the start that may remain, unseen, where the visible ones vanish
 )
-_RESIDUE, _RESIDUE_STEPS = 1e-12, 32  # its size beside the fixed variables, and the most units in its last place
+_RESIDUE, _RESIDUE_STEPS = (
+    1e-12,
+    32,
+)  # its size beside the fixed variables, and the most units in its last place
 _EPS = float(np.finfo(float).eps)
 _GOLDEN, _PLASTIC = 0.6180339887498949, 0.7548776662466927
 

@@ -87,3 +87,10 @@ def test_a_bend_that_the_probes_missed_shows_at_the_answer():
     found = recover({"type": "ineq", "fun": lambda x: x[0] + max(0, 1 - abs(x[0] - 50))}, [1])
     with pytest.raises(UnsupportedProblem, match="constrained_nlp"):
         found.confirm(np.array([50.0]))
+
+
+def test_rounding_left_by_fixed_variables_is_no_contradiction():
+    fixed = np.array([0.1, 0.2])
+    rows = {"type": "eq", "fun": lambda x: [x[0] + x[1] - 0.3, x[0] + x[1] - 0.25]}
+    (block,) = recover(rows, fixed, fixed, fixed).blocks
+    assert_allclose(block.lower, [0, -0.05], atol=0)

@@ -19,6 +19,15 @@ _DENSE_SHARE = 0.25  # with more non-zeros BLAS is faster, and a dense copy is n
 _BLOCK = 128  # rows of H examined at a time, so that no temporary is as large as H
 
 
+def linear_coefficients(given: Any) -> Array:
+    """A row or a column will do."""
+    g = real_array("g", given.toarray() if hasattr(given, "toarray") else given)
+    if g.size == 0 or g.size != max(g.shape):
+        raise ValueError(f"g must be a vector of at least one number, got shape {g.shape}")
+    require_finite("g", g)
+    return g if g.ndim == 1 else g.ravel()
+
+
 def dense_hessian(name: str, given: Any, n: int) -> Array:
     """A symmetric row-major matrix, which may be the user's own."""
     if type(given) is np.ndarray and given.dtype == np.float64 and given.flags.carray:

@@ -5,25 +5,25 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
 
-from ..._core.conditions import Condition
-from ..._core.limits import UnsupportedProblem, require_dense_size
+from ..._core.limits import require_dense_size
 from ..._core.outcome import Outcome, Status
 from ..._core.progress import Iterate, Monitor
 from ..._core.types import Array
 from ..._solvers.quadratic.program import Program
 from ..._solvers.quadratic.proximal import solve
 from .. import options as check
-from ..arguments import broadcast_limit, real_array, require_finite, starting_point, variable_bounds
+from ..arguments import starting_point, variable_bounds
 from ..callbacks import make_monitor
-from ..constraints import LinearBlock, read_constraints
+from ..constraints import read_constraints
 from ..linearity import LinearConstraints, Probes
 from ..names import public
 from ..options import Option, parse_options, per_variable
 from ..result import IMSLResult, minimize_result
 from ..row_report import constraint_fields
-from .matrices import ALTERNATIVE, dense_hessian, stack_rows
+from ..slsqp_multipliers import slsqp_multipliers
+from .limits import matrix_blocks, program_bounds
+from .matrices import ALTERNATIVE, dense_hessian, linear_coefficients, stack_rows
 from .objective import QuadraticObjective
 
 _ROUTINE = "quadratic_prog"
@@ -34,6 +34,17 @@ _LINPROG_CODES = {
     Status.UNBOUNDED: 3,
     Status.STALLED: 4,
 }
+# What linprog leaves as None when there is no solution
+_SOLUTION_FIELDS = (
+    "x",
+    "fun",
+    "jac",
+    "dual",
+    "lagrange_multipliers",
+    "bound_multipliers",
+    "constraint_residuals",
+    "active_constraints",
+)
 
 
 def _seconds(name: str, value: Any) -> float:
@@ -44,19 +55,19 @@ def _printing(name: str, value: Any) -> bool:
     return check.finite(name, value) > 0
 
 
-QUADRATIC_PROG_OPTIONS = {
+_SOLVE_QP_OPTIONS = {
     "tol": Option("tolerance", check.non_negative),
     "ftol": Option("tolerance", check.non_negative),
     "gtol": Option("tolerance", check.non_negative),
     "dual_feasibility_tolerance": Option("tolerance", check.non_negative),
     "maxiter": Option("max_iterations", check.count),
     "time_limit": Option("time_limit", _seconds),
-    "x_scale": Option("size", check.positive_numbers),
-    "imsl_defaults": Option("uniform_shift", check.flag),
+    "imsl_defaults": Option("always_lift", check.flag),
     "disp": Option("display", check.flag),
     "verbose": Option("display", _printing),
     "iprint": Option("display", _printing),
 }
+QUADRATIC_PROG_OPTIONS = _SOLVE_QP_OPTIONS | {"x_scale": Option("size", check.positive_numbers)}
 
 
 @public
@@ -99,12 +110,14 @@ def quadratic_prog(
     callback : callable, optional
         Called after each iteration, in any of SciPy's forms. Early iterates violate constraints.
     **options : dict
-        Those of `solve_qp`.
+        Those of `solve_qp`, and ``x_scale``: the typical sizes of the variables, which set the lengths of
+        the probes. The default is the size of `x0`, or 1 where that is zero.
 
     Returns
     -------
     IMSLResult
-        The fields of `solve_qp`, with `minimize`'s status codes and ``nfev``, ``njev`` and ``nhev``.
+        The fields of `solve_qp`, with `minimize`'s status codes, ``nfev``, ``njev``, ``nhev``, and
+        ``multipliers`` laid out as SLSQP's.
 
     Raises
     ------
@@ -134,7 +147,7 @@ def quadratic_prog(
     A, row_lower, row_upper = stack_rows(linear.blocks, n)
     objective = QuadraticObjective(fun, args, jac, hess, hessp, Probes(start, lower, upper, size))
 
-    program = Program(objective.H, objective.g, A, row_lower, row_upper, lower, upper, size)
+    program = Program(objective.H, objective.g, A, row_lower, row_upper, lower, upper)
     outcome, shift, violation = solve(program, monitor=_with_constant(monitor, objective), **settings)
     linear.confirm(outcome.x)
     modelled, fixed = outcome.gradient, objective.unprobed
@@ -143,6 +156,7 @@ def quadratic_prog(
     outcome.bound_multipliers[fixed] += outcome.gradient[fixed] - modelled[fixed]
     result = _result(outcome, shift, violation, row_lower, row_upper)
     result.update(objective.counts())
+    result["multipliers"] = slsqp_multipliers([(b.lower, b.upper) for b in linear.blocks], result.dual)
     return _announced(result) if display else result
 
 
@@ -164,19 +178,19 @@ def solve_qp(
         The linear coefficients.
     constraints : LinearConstraint, tuple or sequence of them, optional
         Rows ``lb <= A @ x <= ub``, dense or sparse. A tuple is ``(A, lb, ub)``.
-    bounds : Bounds or sequence of pairs, optional
-        Limits on the variables, which are free by default.
+    bounds : Bounds, tuple or sequence of pairs, optional
+        Limits on the variables, which are free by default. A tuple is ``(lb, ub)``.
     options : dict, optional
+        Any of these:
+
         tol, ftol, gtol, dual_feasibility_tolerance : float
             The ``kkt_error`` at which to stop. The default is 1e-12; if rounding prevents that, 1e-8 does.
         maxiter : int
             The most iterations. Each enforces one constraint or ends a step. There is no default limit.
         time_limit : float
             The most seconds, tested after each iteration.
-        x_scale : float or array_like
-            The typical sizes of the variables, which are otherwise found from the data.
         imsl_defaults : bool
-            Shift a singular `H` by a multiple of the identity, not in proportion to each variable's scale.
+            Shift every indefinite `H`. By default one that is only slightly so is solved as posed.
         disp, verbose, iprint : bool or int
             Print a line for each iteration.
 
@@ -199,86 +213,25 @@ def solve_qp(
     >>> result.x, result.dual
     (array([0.75, 0.25]), array([1.5]))
     """
-    settings = parse_options(QUADRATIC_PROG_OPTIONS, options) if options else {}
-    shape = H.shape if hasattr(H, "shape") else (len(H),) if hasattr(H, "__len__") else ()
+    settings = parse_options(_SOLVE_QP_OPTIONS, options) if options else {}
+    shape: Any = H.shape if hasattr(H, "shape") else (len(H),) if hasattr(H, "__len__") else ()
     require_dense_size(_ROUTINE, max(shape, default=1), 0, ALTERNATIVE)
-    g = _linear_coefficients(g)
+    g = linear_coefficients(g)
     n = g.size
     if len(shape) == 2 and shape[0] == shape[1] != n:
         raise ValueError(f"g must have {shape[0]} entries, one for each row of H, got {n}")
     H = dense_hessian("H", H, n)
-    A, row_lower, row_upper = stack_rows(_linear_blocks(constraints, n), n)
-    lower, upper = (None, None) if bounds is None else _bounds(bounds, n)
-    size, display = per_variable("x_scale", settings.pop("size", None), n), settings.pop("display", False)
+    A, row_lower, row_upper = stack_rows(matrix_blocks(constraints, n), n)
+    lower, upper = program_bounds(bounds, n)
+    display = settings.pop("display", False)
 
-    program = Program(H, g, A, row_lower, row_upper, lower, upper, size)
+    program = Program(H, g, A, row_lower, row_upper, lower, upper)
     outcome, shift, violation = solve(program, monitor=make_monitor(None, display), **settings)
     result = _result(outcome, shift, violation, row_lower, row_upper)
     result["status"] = _LINPROG_CODES[outcome.status]
     if 2 <= result["status"] <= 3:
         result.update(dict.fromkeys(_SOLUTION_FIELDS))
     return _announced(result) if display else result
-
-
-_SOLUTION_FIELDS = (
-    "x",
-    "fun",
-    "jac",
-    "dual",
-    "lagrange_multipliers",
-    "bound_multipliers",
-    "constraint_residuals",
-    "active_constraints",
-)
-
-
-def _linear_coefficients(given: Any) -> Array:
-    g = real_array("g", given.toarray() if hasattr(given, "toarray") else given)
-    if g.ndim != 1 or g.size == 0:
-        if g.size == 0 or g.size != max(g.shape):
-            raise ValueError(f"g must be a vector of at least one number, got shape {g.shape}")
-        g = g.ravel()
-    require_finite("g", g)
-    return g
-
-
-def _linear_blocks(constraints: Any, n: int) -> list[LinearBlock]:
-    """The forms that `milp` takes."""
-    if isinstance(constraints, tuple | list):
-        objects = LinearConstraint | Mapping
-        if len(constraints) == 3 and not any(isinstance(c, objects) for c in constraints):
-            if not all(isinstance(c, tuple) and len(c) == 3 and np.ndim(c[0]) > 0 for c in constraints):
-                constraints = [tuple(constraints)]
-        constraints = [LinearConstraint(*c) if isinstance(c, tuple | list) else c for c in constraints]
-    blocks = read_constraints(constraints, n)
-    for block in blocks:
-        if not isinstance(block, LinearBlock):
-            raise UnsupportedProblem(
-                f"solve_qp takes only LinearConstraint objects, and {block.name} is a function. "
-                "Use minimize, with quadratic_prog if it is linear and constrained_nlp if not."
-            )
-    return blocks  # type: ignore[return-value]
-
-
-def _bounds(bounds: Any, n: int) -> tuple[Array, Array] | tuple[None, None]:
-    """`Bounds`, `milp`'s (lb, ub), or pairs. Crossed bounds are the solver's to report as infeasible."""
-    if isinstance(bounds, Bounds):
-        lower, upper = bounds.lb, bounds.ub
-    elif len(bounds) == 0:
-        return None, None
-    elif (
-        len(bounds) == 2
-        and (n != 2 or any(np.ndim(b) == 0 or isinstance(b, np.ndarray) for b in bounds[:2]))
-        and not (n == 2 and np.ndim(bounds) == 2 and isinstance(bounds, np.ndarray))
-    ):
-        lower, upper = bounds
-        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-    else:
-        return variable_bounds(bounds, n)
-    lower, upper = broadcast_limit("bounds.lb", lower, n), broadcast_limit("bounds.ub", upper, n)
-    if np.isnan(lower).any() or np.isnan(upper).any():
-        raise ValueError(f"bounds must be numbers or inf, got lb = {lower} and ub = {upper}")
-    return lower, upper
 
 
 def _with_constant(monitor: Monitor | None, objective: QuadraticObjective) -> Monitor | None:

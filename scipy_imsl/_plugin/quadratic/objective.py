@@ -112,7 +112,7 @@ class QuadraticObjective:
         # Of an entry and its mirror image, trust the one whose probe stood out more from the gradient.
         reach = np.minimum(probes.upper - probes.lower, _ENDLESS)
         clarity = np.outer(1 / (np.abs(H) @ np.abs(probes.origin) + np.abs(slopes) + 1 / _ENDLESS), reach)
-        H = np.where(clarity.T > _CLEARER * clarity, H.T, H)
+        H = np.where(_CLEARER * clarity < clarity.T, H.T, H)
         H[self.unprobed] = H[:, self.unprobed] = 0  # without their diagonal they would look indefinite
         try:
             return symmetrised("the Jacobian of jac", H, self._gradient.precision), slopes
@@ -125,7 +125,7 @@ class QuadraticObjective:
         self._screen()
         base = self._value(probes.origin)
         far = probes.size / self._function.precision**0.75
-        free = np.flatnonzero(probes.lower < probes.upper)
+        free = np.flatnonzero(probes.lower < probes.upper).tolist()
         H = np.zeros((far.size, far.size)) if given is None else given
         slopes, steps = np.zeros(far.size), np.zeros(far.size)
         for i in free:
@@ -136,7 +136,8 @@ class QuadraticObjective:
             # Terms may cancel in the values, and only now is their size known.
             terms = abs(base) + np.abs(slopes) @ np.abs(probes.origin)
             reach = np.abs(probes.along_axes(probes.origin, far) - probes.origin)
-            (faint,) = np.nonzero(np.abs(H.diagonal()) * reach**2 < _ROUNDINGS * self._function.precision * terms)
+            noise = _ROUNDINGS * self._function.precision * terms
+            faint = np.flatnonzero(np.abs(H.diagonal()) * reach**2 < noise)
             H[faint, faint] = 0
             self._fill_cross_terms(H, free, base, terms, slopes, steps)
         if not (np.isfinite(H).all() and np.isfinite(slopes).all()):
@@ -187,7 +188,9 @@ class QuadraticObjective:
                 break
         return slope, step
 
-    def _fill_cross_terms(self, H: Array, free: Any, base: float, terms: float, slopes: Array, steps: Array) -> None:
+    def _fill_cross_terms(
+        self, H: Array, free: list[int], base: float, terms: float, slopes: Array, steps: Array
+    ) -> None:
         """With steps that all change the objective alike, so that no variable drowns another."""
         probes, diagonal = self._probes, np.abs(H.diagonal())
         natural = np.where(slopes != 0, np.abs(slopes) / diagonal, 0)

@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot
-from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._kernels.memory cimport Arena, poll_signals
 from scipy_imsl._kernels.normals cimport Normals
 
 cdef double NO_LIMIT = 1e20  # people write such numbers for infinity, so they say nothing about size
@@ -60,7 +60,9 @@ cdef class Fit:
         self.residual, self.direction = self.arena.doubles(self.count), self.arena.doubles(self.count)
         self.product = self.arena.doubles(self.count)
 
-    cdef inline void link(self, int variable, int power, int whole, double entry, const double* v) noexcept nogil:
+    cdef inline void link(
+        self, int variable, int power, int whole, double entry, const double* v
+    ) noexcept nogil:
         """One equation: |entry| variable^power = whole. See `visit`."""
         cdef double misfit
         if entry == 0:
@@ -97,7 +99,7 @@ cdef class Fit:
             self.anchor(j, self.program.lower[j], v)
             self.anchor(j, self.program.upper[j], v)
 
-    cdef void least_squares(self) noexcept nogil:
+    cdef int least_squares(self) except -1 nogil:
         """Conjugate gradients on the normal equations, preconditioned by their diagonal."""
         cdef int _iteration, k, count = self.count
         cdef double length, squares, previous = INFINITY
@@ -107,7 +109,8 @@ cdef class Fit:
             for k in range(count):
                 self.product[k] = self.residual[k] / self.diagonal[k] if self.diagonal[k] else 0
             if dot(count, self.product, self.product) <= CONVERGED * CONVERGED:
-                return
+                break
+            poll_signals()
             squares = dot(count, self.product, self.residual)
             for k in range(count):
                 self.direction[k] = self.product[k] + squares / previous * self.direction[k]
@@ -115,8 +118,9 @@ cdef class Fit:
             length, previous = squares / dot(count, self.direction, self.product), squares
             axpy(count, length, self.direction, self.logs)
             axpy(count, -length, self.product, self.residual)
+        return 0
 
-    cdef void equilibrate(self, double* size) noexcept nogil:
+    cdef int equilibrate(self, double* size) except -1 nogil:
         """Bring the largest term of every row and column towards the size of its row."""
         cdef int _sweep, i, j, k, m = self.program.m
         cdef double term, top
@@ -135,6 +139,8 @@ cdef class Fit:
             for k in range(self.count):
                 if peak[k] > 0:
                     size[k] *= sqrt(peak[k]) if k < m else 1 / sqrt(peak[k])
+            poll_signals()
+        return 0
 
 
 cdef double size_of_limits(Program program, const double* size) noexcept nogil:
@@ -163,7 +169,7 @@ cdef double size_of_objective(Program program) noexcept nogil:
 
 
 cdef int balance(Program program) except -1:
-    """Set the program's `size`, unless the user has, and `objective_size`."""
+    """Set the program's `size`, if that is still to do, and `objective_size`."""
     cdef Fit fit
     cdef int k
     cdef double factor

@@ -25,7 +25,11 @@ cdef class FaceSearch:
     cdef double shifted_part(self, const double* direction) noexcept nogil
     cdef double rounded_curvature(self, const double* direction) noexcept nogil
     cdef bint find_flat(self) noexcept nogil
-    cdef bint falls_forever(self) noexcept nogil
-    cdef bint has_ray(self) except -1 nogil
+    cdef bint falls_forever(self, double earlier_slope) noexcept nogil
+    cdef bint has_ray(self) except -1
+    cdef bint purifies_to_ray(self, const double* lower, const double* upper) except -1 nogil
+    cdef bint step_in_cone(
+        self, double tilt, const double* lower, const double* upper, double* multipliers
+    ) except -1 nogil
     cdef double room(self, const double* direction) noexcept nogil
     cdef void advance(self, double length, const double* direction, const double* curved) noexcept nogil

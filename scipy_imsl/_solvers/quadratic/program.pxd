@@ -14,7 +14,7 @@ cdef class Program:
     cdef double* size  # typical of each variable, if `has_size`
     cdef double objective_size
     cdef bint has_size
-    cdef object borrowed
+    cdef object hessian, borrowed  # the arrays behind the pointers
     cdef Arena arena
 
     # The point in hand
@@ -38,4 +38,9 @@ cdef class Program:
     cdef void check(self, bint settled) noexcept nogil
     cdef void check_stationarity(self, bint settled) noexcept nogil
     cdef void check_rows(self, bint settled) noexcept nogil
+    cdef bint bounds_hold_linear_term(self) noexcept nogil
+    cdef double linear_terms(self) noexcept nogil
+    cdef bint is_swamped(self, double share) noexcept nogil
+    cdef bint is_on_limit(self, int j, double most_terms) noexcept nogil
+    cdef int crossed_limits(self) noexcept nogil
     cdef double largest_violation(self) noexcept nogil

@@ -14,7 +14,6 @@ class Program:
         row_upper: Array,
         lower: Array | None,
         upper: Array | None,
-        size: Array | None,
     ) -> None: ...
 
 def is_symmetric(H: Array) -> bool: ...

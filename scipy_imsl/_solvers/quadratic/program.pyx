@@ -3,7 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._core.optimality cimport Evidence, first_order_error, row_violation
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
@@ -18,6 +18,7 @@ cdef double ROUNDING = 4 * DBL_EPSILON  # of a sum, as a share of its terms
 cdef double SPILL = 1e-14
 # Terms that cancel within H x count only this much, or any point far out in a flat valley would pass.
 cdef double CANCELLED_SHARE = 1e-4
+cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
 
 
 cdef const int* checked_indices(cnp.ndarray array, Py_ssize_t count) except NULL:
@@ -31,18 +32,19 @@ cdef class Program:
     """Minimise g'x + x'Hx / 2 with row_lower <= A x <= row_upper and lower <= x <= upper.
 
     H is symmetric. A is row-major, or the (data, indptr, indices) of a valid compressed-row matrix. H, g
-    and A are borrowed. Bounds of None are absent, and `size` may give the variables' typical sizes.
+    and A are borrowed. Bounds of None are absent.
     """
 
-    def __init__(self, H, g, A, row_lower, row_upper, lower, upper, size):
-        cdef int i, n = len(g), m = len(row_lower)
+    def __init__(self, H, g, A, row_lower, row_upper, lower, upper):
+        cdef int n = len(g), m = len(row_lower)
         cdef Arena arena = Arena.__new__(Arena)
-        self.n, self.m, self.arena, self.borrowed = n, m, arena, (H, g, A)
+        self.n, self.m, self.arena, self.hessian, self.borrowed = n, m, arena, H, (g, A)
         self.H, self.g = checked_data(H, <Py_ssize_t> n * n), checked_data(g, n)
         if type(A) is tuple:
-            self.normals = Normals(
-                m, n, checked_data(A[0], len(A[0])), checked_indices(A[1], m + 1), checked_indices(A[2], len(A[0]))
-            )
+            entries, starts, columns = A
+            self.normals = Normals(m, n, checked_data(entries, len(entries)), NULL, NULL)
+            self.normals.starts = checked_indices(starts, m + 1)
+            self.normals.columns = checked_indices(columns, len(entries))
         else:
             self.normals = Normals(m, n, checked_data(A, <Py_ssize_t> m * n), NULL, NULL)
         self.lower, self.upper = arena.filled(m + n, -INFINITY), arena.filled(m + n, INFINITY)
@@ -51,12 +53,11 @@ cdef class Program:
         if lower is not None:
             copy(n, checked_data(lower, n), self.lower + m)
             copy(n, checked_data(upper, n), self.upper + m)
-        self.has_size = size is not None
-        self.size = arena.copy_of(size, n) if self.has_size else arena.filled(n, 1)
+        self.size = arena.filled(n, 1)
         self.x, self.gradient, self.residual = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.terms, self.error, self.magnitude = arena.doubles(n), arena.doubles(n), arena.doubles(n)
-        self.multipliers, self.values, self.work = arena.doubles(m + n), arena.doubles(m + n), arena.doubles(n)
-        self.excuse = arena.doubles(n)
+        self.multipliers, self.values = arena.doubles(m + n), arena.doubles(m + n)
+        self.excuse, self.work = arena.doubles(n), arena.doubles(n)
         self.kkt_error = self.violation = INFINITY
 
     cdef double diagonal(self, int i) noexcept nogil:
@@ -96,7 +97,7 @@ cdef class Program:
         cdef double* cancelled = self.work
         cdef double* terms = self.terms
         cdef const double* row
-        if largest(n, self.gradient) == 0:  # any multipliers are then rounding, with nothing to compare them to
+        if largest(n, self.gradient) == 0:  # any multipliers are then rounding, with nothing to judge them by
             clear(m, self.multipliers)
         copy(n, self.gradient, self.residual)
         for i in range(n):
@@ -135,7 +136,7 @@ cdef class Program:
     cdef void check_rows(self, bint settled) noexcept nogil:
         """A row with a multiplier must lie on its limit, the others between theirs."""
         cdef int i, j
-        cdef double low, high, spill = 0, extent = 0
+        cdef double low, high, terms, miss, spill = 0, extent = 0
         if settled:
             for i in range(self.n):
                 extent = max(extent, self.magnitude[i] / self.size[i])
@@ -147,10 +148,43 @@ cdef class Program:
                 continue
             if extent:
                 spill = SPILL * extent * normal_terms(&self.normals, j, self.size)
-            self.violation = max(
-                self.violation,
-                row_violation(self.values[j], low - spill, high + spill, normal_terms(&self.normals, j, self.x)),
-            )
+            terms = normal_terms(&self.normals, j, self.x)
+            miss = row_violation(self.values[j], low - spill, high + spill, terms)
+            self.violation = max(self.violation, miss if isfinite(terms) else INFINITY)
+
+    cdef bint bounds_hold_linear_term(self) noexcept nogil:
+        """Whether g'x has a minimum within the bounds alone."""
+        cdef int i, m = self.m
+        for i in range(self.n):
+            if self.g[i] and not isfinite(self.lower[m + i] if self.g[i] > 0 else self.upper[m + i]):
+                return False
+        return True
+
+    cdef double linear_terms(self) noexcept nogil:
+        cdef double total = 0
+        cdef int i
+        for i in range(self.n):
+            total += fabs(self.g[i] * self.x[i])
+        return total
+
+    cdef bint is_swamped(self, double share) noexcept nogil:
+        """Whether there is a linear term, and rounding exceeds this share of it and of the objective."""
+        return 0 < self.linear_terms() and self.value_error > share * (self.linear_terms() + fabs(self.value))
+
+    cdef bint is_on_limit(self, int j, double most_terms) noexcept nogil:
+        """`most_terms`, a bound on the constraint's terms, usually saves adding them up."""
+        cdef double gap = min(fabs(self.values[j] - self.lower[j]), fabs(self.values[j] - self.upper[j]))
+        if self.multipliers[j] or self.lower[j] == self.upper[j]:
+            return True
+        return gap <= ON_LIMIT * most_terms and gap <= ON_LIMIT * normal_terms(&self.normals, j, self.x)
+
+    cdef int crossed_limits(self) noexcept nogil:
+        """The first constraint with no number between its limits, or -1."""
+        cdef int j
+        for j in range(self.m + self.n):
+            if self.lower[j] > self.upper[j] or self.lower[j] == INFINITY or self.upper[j] == -INFINITY:
+                return j
+        return -1
 
     cdef double largest_violation(self) noexcept nogil:
         """In the user's units."""

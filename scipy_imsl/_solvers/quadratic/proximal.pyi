@@ -7,6 +7,6 @@ def solve(
     tolerance: float = ...,
     max_iterations: int = ...,
     time_limit: float = ...,
-    uniform_shift: bool = ...,
+    always_lift: bool = ...,
     monitor: Monitor | None = ...,
 ) -> tuple[Outcome, float, float]: ...

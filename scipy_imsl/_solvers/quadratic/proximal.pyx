@@ -13,19 +13,18 @@ of Goldfarb and Idnani, and ends with the check of the problem as posed.
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs
 
 from scipy_imsl._core.optimality cimport accepted_error, is_feasible
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
-from scipy_imsl._kernels.dense cimport all_finite, clamp, clear, copy, largest, norm
+from scipy_imsl._kernels.dense cimport clear, copy, largest, norm
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_PAUSED, QP_SOLVED, DualActiveSet
-from scipy_imsl._kernels.memory cimport to_vector
-from scipy_imsl._kernels.normals cimport normal_terms
+from scipy_imsl._kernels.memory cimport data, poll_signals, to_vector
 from scipy_imsl._solvers.quadratic.balance cimport balance
 from scipy_imsl._solvers.quadratic.definiteness cimport (
     curves_upward,
-    definite_lift,
     factor,
+    find_lift,
     is_semidefinite,
     is_well_conditioned,
 )
@@ -42,7 +41,6 @@ cnp.import_array()
 
 cdef double EXACT = 1e-12  # the default tolerance: a further step would change little but rounding
 cdef double ATTAINABLE = 1e-8  # suffices once steps no longer help, however tight the tolerance
-cdef double ON_LIMIT = 1e-11  # share of its terms within which a row is reported as active
 
 # The objective's rounding error, as a share of its linear terms
 cdef double SUSPECT = 1e-11  # x may be on its way to infinity
@@ -52,7 +50,7 @@ cdef double ASTRAY = 1e8  # times its typical size
 # Shares of the diagonal of H, or of its balanced stand-in where that is larger
 cdef double ROUNDED_ZERO = 1e-10  # a negative eigenvalue that is rounding
 cdef double ROUNDED_DATA = 1e-4  # one that may come from data printed with few digits
-cdef double FIRST_SHIFT = 1e-7  # about the root of the precision: both the bias and the noise of a step are small
+cdef double FIRST_SHIFT = 1e-7  # near the root of the precision: a step has little bias and little noise
 cdef double LEAST_SHIFT = 1e-11, LARGEST_SHIFT = 1
 cdef double SHIFT_FACTOR = 100
 
@@ -65,6 +63,7 @@ cdef enum Ending:
     CONVERGED
     STUCK
     SLOW
+    CROSSED
     INFEASIBLE
     UNBOUNDED
     OUT_OF_ITERATIONS
@@ -75,6 +74,7 @@ cdef enum Ending:
 cdef dict REPORTS = {
     CONVERGED: (Status.SOLVED, ()),
     STUCK: (Status.STALLED, (Condition.IMSL_NO_MORE_PROGRESS,)),
+    CROSSED: (Status.INFEASIBLE, (Condition.IMSL_BOUNDS_INCONSISTENT,)),
     INFEASIBLE: (Status.INFEASIBLE, (Condition.IMSL_SYSTEM_INCONSISTENT,)),
     UNBOUNDED: (Status.UNBOUNDED, (Condition.IMSL_PROB_UNBOUNDED,)),
     OUT_OF_ITERATIONS: (Status.BUDGET, (Condition.IMSL_TOO_MANY_ITN,)),
@@ -88,12 +88,12 @@ def solve(
     double tolerance=EXACT,
     long long max_iterations=-1,
     double time_limit=INFINITY,
-    bint uniform_shift=False,
+    bint always_lift=False,
     monitor=None,
 ):
     """Returns the Outcome, the largest entry of the shift, and the largest violation."""
     cdef Run run = Run(program)
-    run.tolerance, run.max_iterations, run.uniform_shift = tolerance, max_iterations, uniform_shift
+    run.tolerance, run.max_iterations, run.always_lift = tolerance, max_iterations, always_lift
     run.monitor, run.watched = monitor, monitor is not None or time_limit < INFINITY
     run.deadline = monotonic() + time_limit if run.watched else INFINITY
     outcome = run.report(run.solve())
@@ -111,7 +111,7 @@ cdef class Run:
     cdef FaceSearch search  # None without a shift
     cdef double tolerance, deadline
     cdef long long iterations, max_iterations
-    cdef bint uniform_shift, watched, indefinite, was_feasible
+    cdef bint always_lift, watched, indefinite, was_feasible
     cdef object monitor
     cdef int interruption
     cdef double lift
@@ -129,19 +129,22 @@ cdef class Run:
         self.program, self.kernel = program, DualActiveSet(n, program.m)
         self.kernel.set_normals(&program.normals)
         self.kernel.origin, self.kernel.observer, self.kernel.context = program.x, observe, <void*> self
-        self.shift, self.step, self.best_x = program.arena.doubles(n), program.arena.doubles(n), program.arena.doubles(n)
+        self.shift, self.step = program.arena.doubles(n), program.arena.doubles(n)
         self.step_lower, self.step_upper = program.arena.doubles(total), program.arena.doubles(total)
-        self.best_multipliers = program.arena.doubles(total)
+        self.best_x, self.best_multipliers = program.arena.doubles(n), program.arena.doubles(total)
 
     cdef int solve(self) except -1:
         cdef int ending = STUCK
         cdef double least_share = LEAST_SHIFT
         self.restart()
+        if self.program.crossed_limits() >= 0:
+            return CROSSED
         if self.max_iterations == 0:
             return OUT_OF_ITERATIONS
         with nogil:
-            if factor(self.program, self.shift, self.kernel) and is_well_conditioned(self.program, self.kernel):
-                ending = self.iterate(False)
+            if factor(self.program, self.shift, self.kernel):
+                if is_well_conditioned(self.program, self.kernel):
+                    ending = self.iterate(False)
         if ending == INFEASIBLE and self.is_infeasible():
             return ending
         if ending != STUCK and ending != INFEASIBLE:
@@ -149,7 +152,7 @@ cdef class Run:
         balance(self.program)
         if not is_semidefinite(self.program, ROUNDED_ZERO, self.shift, self.kernel):
             self.indefinite, least_share = True, 2 * ROUNDED_DATA
-            if not is_semidefinite(self.program, ROUNDED_DATA, self.shift, self.kernel):
+            if self.always_lift or not is_semidefinite(self.program, ROUNDED_DATA, self.shift, self.kernel):
                 return self.solve_lifted()
         ending = self.solve_shifted(least_share)
         if ending == STUCK and not self.was_feasible and self.is_infeasible():
@@ -169,6 +172,8 @@ cdef class Run:
         cdef int ending = STUCK
         self.search = FaceSearch(self.program, self.kernel)
         self.search.shift = self.shift
+        if not self.program.bounds_hold_linear_term():  # far along a ray, any point passes a loose check
+            self.tolerance = min(self.tolerance, EXACT)
         self.restart()
         self.kernel.release_all()
         while share <= LARGEST_SHIFT:
@@ -196,15 +201,12 @@ cdef class Run:
         members = [(kernel.active[k], kernel.side[kernel.active[k]]) for k in range(kernel.count)]
         for i in range(program.n):
             self.shift[i] = share * max(program.diagonal(i), program.objective_size / program.size[i] ** 2)
-        if self.uniform_shift:
-            self.shift[0] = largest(program.n, self.shift)
-            for i in range(program.n):
-                self.shift[i] = self.shift[0]
         with nogil:
             factored = factor(program, self.shift, kernel)
         if factored:
             for index, side in members:
                 kernel.activate(index, side)
+                poll_signals()
         return factored
 
     cdef int iterate(self, bint impatient) except -1 nogil:
@@ -216,9 +218,9 @@ cdef class Run:
             changes = self.kernel.changes
             status = self.find_step()
             if status != QP_SOLVED:
-                if self.best_error == INFINITY and status == QP_PAUSED:
-                    self.take_step()
                 if status == QP_PAUSED:
+                    if not self.was_feasible:
+                        self.take_step()
                     return self.interruption
                 if status == QP_INFEASIBLE and not self.was_feasible:
                     return INFEASIBLE
@@ -230,7 +232,9 @@ cdef class Run:
             if error <= self.tolerance:
                 return CONVERGED
             steps += 1
-            idle = 0 if error < self.best_error / 2 or self.program.value < lowest - self.program.value_error else idle + 1
+            idle += 1
+            if error < self.best_error / 2 or self.program.value < lowest - self.program.value_error:
+                idle = 0
             lowest = min(lowest, self.program.value)
             self.keep_if_best(error)
             if self.search is None:
@@ -254,12 +258,13 @@ cdef class Run:
         )
 
     cdef void take_step(self) noexcept nogil:
-        cdef int i, j
+        cdef int j, m = self.program.m
         self.program.move(1, self.step)
-        for i in range(self.program.n):
-            j = self.program.m + i
-            if self.kernel.side[j]:
-                self.program.x[i] = self.program.lower[j] if self.kernel.side[j] == AT_LOWER else self.program.upper[j]
+        for j in range(m, m + self.program.n):
+            if self.kernel.side[j] == AT_LOWER:
+                self.program.x[j - m] = self.program.lower[j]
+            elif self.kernel.side[j] == AT_UPPER:
+                self.program.x[j - m] = self.program.upper[j]
         self.program.evaluate()
 
     cdef double check(self, bint settled) except -1 nogil:
@@ -313,25 +318,23 @@ cdef class Run:
         return status == QP_INFEASIBLE
 
     cdef int review(self, int ending) except -1:
-        """A feasible point so far out that rounding swamps the linear term proves nothing: look for a ray."""
+        """Look for a ray unless the point is plainly optimal: far enough out, any point passes the check."""
         cdef Program program = self.program
-        cdef double linear_terms = 0, extent = 0
+        cdef double linear_terms = program.linear_terms(), extent = 0
         cdef bint found
         cdef int i
         for i in range(program.n):
-            linear_terms += fabs(program.g[i] * program.x[i])
             extent = max(extent, fabs(program.x[i]) / program.size[i])
         if not is_feasible(program.violation, 0) or not linear_terms:
             return ending
-        if ending == CONVERGED and program.value_error < SUSPECT * linear_terms:
+        if program.kkt_error <= EXACT and program.value_error < SUSPECT * linear_terms:
             return ending
         self.kernel.origin, self.kernel.observer = NULL, NULL
-        with nogil:
-            found = self.search.has_ray()
+        found = self.search.has_ray()
         self.kernel.origin, self.kernel.observer = program.x, observe
         if found:
             return UNBOUNDED
-        if extent > ASTRAY and program.value_error > SWAMPED * (linear_terms + fabs(program.value)):
+        if extent > ASTRAY and program.is_swamped(SWAMPED):
             self.restart()
             return STUCK
         return ending
@@ -340,12 +343,13 @@ cdef class Run:
         """Solve the problem with H + lift I, and see whether the answer also suits H."""
         cdef Program program = self.program
         cdef int ending
-        self.lift = program.lift = definite_lift(program, self.shift, self.kernel)
-        self.restart()
         with nogil:
+            find_lift(program, self.shift, self.kernel)
+            self.lift = program.lift
+            self.restart()
             ending = self.iterate(False) if factor(program, self.shift, self.kernel) else STUCK
         if ending == STUCK or (ending == INFEASIBLE and not self.is_infeasible()):
-            balance(program)
+            balance(program)  # again, since the lift has changed the objective's size
             ending = self.solve_shifted(LEAST_SHIFT)
         program.lift = 0
         program.evaluate()
@@ -356,7 +360,7 @@ cdef class Run:
         with nogil:
             self.find_step()  # zero at a stationary point, with the multipliers that suit H
         self.check(True)
-        if self.passes() and not self.is_saddle():
+        if self.passes() and not program.is_swamped(ATTAINABLE) and not self.is_saddle():
             return CONVERGED
         copy(program.m + program.n, self.best_multipliers, program.multipliers)
         return STUCK
@@ -364,16 +368,10 @@ cdef class Run:
     cdef bint is_saddle(self) except -1:
         cdef int j
         for j in range(self.program.m + self.program.n):
-            if self.is_on_limit(j, INFINITY):
+            if self.program.is_on_limit(j, INFINITY):
                 self.kernel.activate(j, AT_UPPER)
+                poll_signals()
         return not curves_upward(self.program, self.kernel)
-
-    cdef bint is_on_limit(self, int j, double most_terms) noexcept:
-        cdef Program program = self.program
-        cdef double gap = min(fabs(program.values[j] - program.lower[j]), fabs(program.values[j] - program.upper[j]))
-        if program.multipliers[j] or program.lower[j] == program.upper[j]:
-            return True
-        return gap <= ON_LIMIT * most_terms and gap <= ON_LIMIT * normal_terms(&program.normals, j, program.x)
 
     cdef int interrupts(self, bint checked) except -1 nogil:
         """Count an iterate, the program's own if `checked` and else the kernel's; say whether to stop."""
@@ -401,12 +399,11 @@ cdef class Run:
         x = to_vector(program.x, n)
         step = 0.0 if self.shown is None else float(abs(x - self.shown).max())
         self.shown = x.copy()
-        iterate = Iterate(
-            self.iterations, x, program.value, 0, step, program.kkt_error if checked else NAN, program.largest_violation()
-        )
+        kkt_error = program.kkt_error if checked else NAN
+        iterate = Iterate(self.iterations, x, program.value, 0, step, kkt_error, program.largest_violation())
         program.lift = lift
-        copy(n, <double*> cnp.PyArray_DATA(home[0]), program.x)
-        copy(n, <double*> cnp.PyArray_DATA(home[1]), program.magnitude)
+        copy(n, data(home[0]), program.x)
+        copy(n, data(home[1]), program.magnitude)
         program.evaluate()
         return iterate
 
@@ -417,7 +414,10 @@ cdef class Run:
         detail = ""
         if ending == INFEASIBLE:
             clear(m + n, program.multipliers)
-            detail = self.describe_conflict()
+            conflict = [self.kernel.conflict[k] for k in range(self.kernel.conflict_count)]
+            detail = f"In conflict: {name_constraints(conflict, m)}."
+        elif ending == CROSSED:
+            detail = f"See {name_constraints([program.crossed_limits()], m)}."
         if ending != CONVERGED and ending != STUCK:
             program.check(False)
         if self.indefinite:
@@ -447,7 +447,7 @@ cdef class Run:
             program.work[i] = program.x[i] / self.kernel.size[i]
         cdef double extent = norm(program.n, program.work)
         for j in range(program.m):
-            if self.is_on_limit(j, self.kernel.weight[j] * extent if self.kernel.measured else INFINITY):
+            if program.is_on_limit(j, self.kernel.weight[j] * extent if self.kernel.measured else INFINITY):
                 rows[count] = j
                 count += 1
         cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INTP, 0)
@@ -455,11 +455,10 @@ cdef class Run:
             (<cnp.npy_intp*> cnp.PyArray_DATA(indices))[j] = rows[j]
         return indices
 
-    cdef str describe_conflict(self):
-        cdef int k, m = self.program.m
-        members = sorted([self.kernel.conflict[k] for k in range(self.kernel.conflict_count)])
-        rows, variables = [j for j in members if j < m], [j - m for j in members if j >= m]
-        parts = [f"row{'s' * (len(rows) > 1)} {name_indices(rows)}"] if rows else []
-        if variables:
-            parts.append(f"the bounds of variable{'s' * (len(variables) > 1)} {name_indices(variables)}")
-        return f"In conflict: {' and '.join(parts)}."
+
+cdef str name_constraints(list indices, int m):
+    rows, variables = sorted([j for j in indices if j < m]), sorted([j - m for j in indices if j >= m])
+    parts = [f"row{'s' * (len(rows) > 1)} {name_indices(rows)}"] if rows else []
+    if variables:
+        parts.append(f"the bounds of variable{'s' * (len(variables) > 1)} {name_indices(variables)}")
+    return " and ".join(parts)
