@@ -1,0 +1,1 @@
+"""Linear programming: two simplex-type methods, and the scaling, presolve and checks that they share."""

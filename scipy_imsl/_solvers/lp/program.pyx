@@ -1,0 +1,162 @@
+"""The linear program: minimise c'x subject to Ax - r = 0 and limits on x and r.
+
+The n variables x and the m row values r are numbered together, so each vector here has n + m entries.
+A dual vector holds c - A'y for the variables and then y, which is the same thing for the rows.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from scipy_imsl._kernels.memory cimport checked_data, data, new_vector
+from scipy_imsl._kernels.sparse_lines cimport Lines
+
+cnp.import_array()
+
+cdef double NO_LIMIT = 1e30  # IMSL's way to write infinity, with either sign
+
+
+@cython.final
+cdef class Program:
+    """Takes over `rows`. Costs and limits start at zero."""
+
+    def __cinit__(self, int n, Lines rows):
+        cdef cnp.npy_intp total = n + rows.count
+        self.n, self.m, self.total, self.rows = n, rows.count, total, rows
+        self.columns = Lines(n)
+        self.columns.transpose(rows, 0)
+        self.entries = self.columns.used
+        self.costs = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
+        self.lower_limits = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
+        self.upper_limits = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
+        self.cost, self.lower, self.upper = data(self.costs), data(self.lower_limits), data(self.upper_limits)
+
+    def first_crossed(self):
+        """The first variable or row that no finite value can satisfy, or -1."""
+        cdef int j
+        for j in range(self.total):
+            if self.lower[j] > self.upper[j] or self.lower[j] == INFINITY or self.upper[j] == -INFINITY:
+                return j
+        return -1
+
+    def complete(self, point):
+        """From x or (x, r): a new point with x inside its bounds and r = Ax; and the largest violation."""
+        cdef const double* given = checked_data(point, self.n if len(point) == self.n else self.total)
+        completed = new_vector(self.total)
+        cdef double* x = data(completed)
+        cdef double violation = 0
+        cdef int j
+        for j in range(self.n):
+            x[j] = min(max(given[j], self.lower[j]), self.upper[j]) + 0.0
+        for j in range(self.n, self.total):
+            x[j] = self.rows.dot(j - self.n, x)
+            violation = max(violation, self.lower[j] - x[j], x[j] - self.upper[j])
+        return completed, violation
+
+    def row_sizes(self, point):
+        """|A| |x|."""
+        cdef const double* x = checked_data(point, self.total)
+        sizes = new_vector(self.m)
+        cdef int i, e
+        cdef double size
+        for i in range(self.m):
+            size = 0
+            for e in range(self.rows.start[i], self.rows.end[i]):
+                size += fabs(self.rows.value[e] * x[self.rows.index[e]])
+            data(sizes)[i] = size
+        return sizes
+
+
+def assemble(cost, lower, upper, list blocks):
+    """The program of these blocks (matrix, lower, upper). A matrix is a plain array or in CSR form."""
+    cdef int n = len(cost), m = 0, first = 0, j
+    cdef Py_ssize_t entries = 0
+    for matrix, row_lower, _ in blocks:
+        m += len(row_lower)
+        entries += len(row_lower) if type(matrix) is np.ndarray else len(matrix.data)
+    cdef Lines rows = Lines(m, entries)
+    for matrix, row_lower, _ in blocks:
+        if type(matrix) is np.ndarray:
+            add_dense(rows, first, len(row_lower), n, checked_data(matrix, len(row_lower) * <Py_ssize_t> n))
+        else:
+            add_compressed(rows, first, len(row_lower), n, matrix)
+        first += len(row_lower)
+    cdef Program program = Program(n, rows)
+    cdef const double* c = checked_data(cost, n)
+    for j in range(n):
+        program.cost[j] = c[j]
+    first = set_limits(program, 0, lower, upper)
+    for _, row_lower, row_upper in blocks:
+        first = set_limits(program, first, row_lower, row_upper)
+    return program
+
+
+cdef int set_limits(Program program, int first, lower, upper) except -1:
+    cdef int k, count = len(lower)
+    cdef const double* low = checked_data(lower, count)
+    cdef const double* high = checked_data(upper, count)
+    for k in range(count):
+        program.lower[first + k] = -INFINITY if NO_LIMIT <= fabs(low[k]) < INFINITY else low[k]
+        program.upper[first + k] = INFINITY if NO_LIMIT <= fabs(high[k]) < INFINITY else high[k]
+    return first + count
+
+
+cdef int add_dense(Lines rows, int first, int count, int n, const double* matrix) except -1:
+    cdef int i, j
+    for i in range(first, first + count):
+        rows.open(i, n)
+        for j in range(n):
+            if matrix[j] != 0:
+                rows.put(i, j, matrix[j])
+        rows.used = rows.limit[i] = rows.end[i]
+        matrix += n
+    return 0
+
+
+cdef int add_compressed(Lines rows, int first, int count, int n, matrix) except -1:
+    """Repeated entries are summed and zeros dropped. Columns are put in order, as in a dense row."""
+    cdef cnp.ndarray starts = np.ascontiguousarray(matrix.indptr, dtype=np.intc)
+    cdef cnp.ndarray indices = np.ascontiguousarray(matrix.indices, dtype=np.intc)
+    values = np.ascontiguousarray(matrix.data, dtype=np.float64)
+    cdef const int* start = checked_states(starts, count + 1)
+    cdef const int* index = checked_states(indices, len(values))
+    cdef const double* value = checked_data(values, len(values))
+    cdef int i, e, size = len(values)
+    cdef bint ordered = True
+    for i in range(count):
+        if not 0 <= start[i] <= start[i + 1] <= size:
+            raise ValueError(f"a sparse constraint matrix has a corrupt index pointer at row {i}")
+        for e in range(start[i], start[i + 1]):
+            if not 0 <= index[e] < n:
+                raise ValueError(f"a sparse constraint matrix has column index {index[e]}, outside its shape")
+            ordered &= e == start[i] or index[e] > index[e - 1]
+    if not ordered:
+        matrix = type(matrix)((values, indices, starts), shape=(count, n), copy=True)
+        matrix.sum_duplicates()
+        return add_compressed(rows, first, count, n, matrix)
+    for i in range(count):
+        rows.open(first + i, start[i + 1] - start[i])
+        for e in range(start[i], start[i + 1]):
+            if value[e] != 0:
+                rows.put(first + i, index[e], value[e])
+    return 0
+
+
+cdef int* checked_states(object array, Py_ssize_t count) except NULL:
+    """The numbers of a contiguous array of C ints. The caller keeps the array alive."""
+    if not (
+        cnp.PyArray_Check(array)
+        and cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(<cnp.ndarray> array), cnp.NPY_INT)
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray> array)
+        and cnp.PyArray_SIZE(<cnp.ndarray> array) == count
+    ):
+        raise TypeError(f"expected a contiguous array of {count} C ints, got {array!r}")
+    return <int*> cnp.PyArray_DATA(<cnp.ndarray> array)
+
+
+cdef cnp.ndarray new_states(Py_ssize_t count):
+    """Every variable basic."""
+    cdef cnp.npy_intp size = count
+    return cnp.PyArray_ZEROS(1, &size, cnp.NPY_INT, 0)
