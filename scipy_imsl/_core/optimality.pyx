@@ -18,14 +18,15 @@ from scipy_imsl._kernels.memory cimport checked_data
 
 cdef double STALLED_TOLERANCE = 1e-5  # suffices once no step helps, however tight the user's tolerance
 cdef double FEASIBLE = 1e-8  # a violation of this share of a row's terms
-cdef double VANISHED = 1e-14  # |f| / (h s^2) at which x is within 1e-7 of a minimum of value zero
-cdef double VANISHED_REFERENCE = 1e-2  # the first test then stands alone, so it is this much stricter
+cdef double VANISHED_DISTANCE = 10  # weighs the distance at which the parabola would reach zero
+cdef double VANISHED_STEP = 100  # the first test then stands alone, so it is this much stricter
 cdef double NOISE_MARGIN = 10  # a search cannot see a gain below this many standard deviations
 
 
 cdef double first_order_error(const Evidence* evidence) noexcept nogil:
     """The largest unit-free residual: `kkt_error`. It is infinite if the evidence is not finite."""
-    cdef double worst = 0, residual, size, curvature, bend, reference, value = fabs(evidence.value)
+    cdef double worst = 0, residual, size, curvature, bend, reference, step, vanished
+    cdef double value = fabs(evidence.value)
     cdef int i
     for i in range(evidence.n):
         size, curvature = evidence.size[i], fabs(evidence.curvature[i])
@@ -40,9 +41,9 @@ cdef double first_order_error(const Evidence* evidence) noexcept nogil:
             continue
         bend = curvature * size * size
         reference = value if evidence.terms == NULL else max(value, evidence.terms[i] * size)
-        if value <= VANISHED * bend:
-            reference = max(reference, VANISHED_REFERENCE * bend)
-        worst = max(worst, residual * size / min(reference, bend))
+        step = residual * size / bend
+        vanished = max(VANISHED_STEP * step, VANISHED_DISTANCE * sqrt(value / bend))
+        worst = max(worst, min(max(step, residual * size / reference), vanished) if bend > 0 else INFINITY)
     return worst
 
 

@@ -6,3 +6,6 @@ def first_bad_limit(lower: NDArray[np.float64], upper: NDArray[np.float64]) -> i
 def row_residuals(
     values: NDArray[np.float64], lower: NDArray[np.float64], upper: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], float]: ...
+def slsqp_order(
+    multipliers: NDArray[np.float64], lower: NDArray[np.float64], upper: NDArray[np.float64], sizes: list[int]
+) -> NDArray[np.float64]: ...

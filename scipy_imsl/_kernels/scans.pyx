@@ -40,3 +40,34 @@ def row_residuals(values, lower, upper):
         residual[j] = value[j] - low[j] if low[j] == high[j] else margin
         violation = max(violation, -margin)
     return residuals, violation
+
+
+def slsqp_order(multipliers, lower, upper, list sizes):
+    """The multipliers as SLSQP lists them: equalities, then a non-negative one for each finite limit.
+
+    Within a constraint the lower limits come before the upper ones. A constraint that also has equalities
+    has its inequalities at the very end.
+    """
+    cdef Py_ssize_t j, size, first = 0, m = len(multipliers)
+    cdef const double* u = checked_data(multipliers, m)
+    cdef const double* low = checked_data(lower, m)
+    cdef const double* high = checked_data(upper, m)
+    cdef list equal = [], unequal = [], late = [], target
+    for size in sizes:
+        target = unequal
+        for j in range(first, first + size):
+            if low[j] == high[j]:
+                equal.append(u[j])
+                target = late
+        for j in range(first, first + size):
+            if -INFINITY < low[j] != high[j]:
+                target.append(max(u[j], 0))
+        for j in range(first, first + size):
+            if INFINITY > high[j] != low[j]:
+                target.append(max(-u[j], 0))
+        first += size
+    equal += unequal + late
+    ordered = new_vector(len(equal))
+    for j in range(len(equal)):
+        data(ordered)[j] = equal[j]
+    return ordered

@@ -132,3 +132,10 @@ def per_variable(name: str, array: Array | None, n: int) -> Array | None:
     if array.size != 1:
         raise invalid(name, array, f"a scalar or {n} numbers, one for each variable")
     return np.full(n, array[0])
+
+
+def warn_unused_hessian(routine: str, hess: Any, hessp: Any) -> None:
+    """As SciPy does for its own methods that use no second derivatives."""
+    if hess is not None or hessp is not None:
+        given = "hess" if hess is not None else "hessp"
+        warn(f"Method {routine} does not use Hessian information ({given}).", RuntimeWarning)

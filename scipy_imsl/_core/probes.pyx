@@ -1,0 +1,119 @@
+"""Extra evaluations that test what the iterates alone cannot show: noise, curvature, wrong derivatives."""
+
+from libc.math cimport cbrt, fabs, sqrt
+
+from scipy_imsl._core.judge cimport Judge
+from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._core.smooth cimport Smooth
+from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot
+
+cdef double AGREEMENT = 1e-4  # the share of its terms by which a predicted change may miss
+
+
+cdef int survey(Judge judge, Point point, Point spare) except -1:
+    """Measure the noise, refit the differences, and measure the Lagrangian's curvature in each variable."""
+    cdef Problem problem = judge.problem
+    cdef Smooth part, objective = problem.objective
+    cdef Py_ssize_t i, n = problem.n
+    objective.survey(point.x, &point.f, point.g)
+    for part in problem.curved:
+        part.survey(point.x, point.c + part.first_row, point.A + part.first_row * n)
+    cdef double noise = max(judge.noise, objective.noise)
+    cdef double length = clamp(cbrt(noise / max(judge.stiffness, fabs(point.f), noise)) if noise else 0, 1e-5, 1e-2)
+    for i in range(n):
+        if objective.derivative is None and objective.differences.columns[i].curvature != 0:
+            judge.curvature[i] = objective.differences.curvature[i]
+        else:
+            judge.curvature[i] = _objective_curvature(problem, point, spare, i, length * judge.size[i])
+        for part in problem.curved:
+            judge.curvature[i] -= _row_curvature(judge, part, point, spare, i, 10 * length * judge.size[i])
+        judge.curvature[i] = fabs(judge.curvature[i])
+    judge.measured = True
+    return 0
+
+
+cdef double _inward(Problem problem, Point point, Point spare, int i, double h) noexcept:
+    """Put `spare` a step of up to h from `point` in variable i, with room for a second. Return the step."""
+    cdef double below = point.x[i] - problem.variables.lower[i], above = problem.variables.upper[i] - point.x[i]
+    copy(problem.n, point.x, spare.x)
+    spare.x[i] += min(h, 0.49 * above) if above >= below else -min(h, 0.49 * below)
+    return spare.x[i] - point.x[i]
+
+
+cdef double _objective_curvature(Problem problem, Point point, Point spare, int i, double h) except? -1:
+    h = _inward(problem, point, spare, i, h)
+    if h == 0 or problem.objective.derivative is None or not problem.derive_objective(spare):
+        return 0
+    return (spare.g[i] - point.g[i]) / h
+
+
+cdef double _row_curvature(Judge judge, Smooth part, Point point, Point spare, int i, double h) except? -1:
+    """The second difference of the multipliers' combination of one function's rows."""
+    cdef int k, first = part.first_row, m = part.function.m
+    cdef const double* u = judge.multipliers + first
+    cdef double total = dot(m, u, point.c + first)
+    h = _inward(judge.problem, point, spare, i, h)
+    if h == 0 or dot(m, u, u) == 0:
+        return 0
+    for k in range(2):
+        if not part.function.evaluate(spare.x, spare.c + first):
+            return 0
+        total += (1 if k else -2) * dot(m, u, spare.c + first)
+        spare.x[i] += h
+    return total / h / h
+
+
+cdef double probe_length(Judge judge) noexcept:
+    """The relative step at which a wrong slope stands out best from both noise and curvature."""
+    return clamp(sqrt(judge.noise / judge.stiffness), 1e-7, 1e-4) if judge.stiffness > 0 else 1e-6
+
+
+cdef int values_agree(Judge judge, Point point, Point spare, const double* direction) except -1:
+    """Whether the Lagrangian changes along a short step as the derivatives say: one or two evaluations."""
+    cdef double length = 0, terms = 0, miss, half_miss
+    cdef int i
+    for i in range(judge.problem.n):
+        length += (direction[i] / judge.size[i]) ** 2
+        terms += fabs(direction[i]) * (AGREEMENT * (fabs(point.g[i]) + judge.terms[i]) + judge.blur[i])
+    if length == 0:
+        return True
+    miss = _unexplained_change(judge, point, spare, direction, 1)
+    if fabs(miss) <= terms + 10 * judge.noise + 2 * judge.stiffness * length:
+        return True
+    half_miss = _unexplained_change(judge, point, spare, direction, 0.5)
+    return fabs(4 * half_miss - miss) <= terms + 30 * judge.noise + 0.01 * fabs(miss)  # curvature cancels
+
+
+cdef double _unexplained_change(
+    Judge judge, Point point, Point spare, const double* direction, double share
+) except? -1:
+    cdef Problem problem = judge.problem
+    cdef Py_ssize_t j, n = problem.n
+    cdef double* step = spare.g
+    copy(n, point.x, spare.x)
+    axpy(n, share, direction, spare.x)
+    problem.variables.clip(spare.x)
+    copy(n, spare.x, step)
+    axpy(n, -1, point.x, step)
+    problem.objective.function.difference_calls += 1
+    problem.evaluate_rows(spare)
+    problem.evaluate_objective(spare)
+    cdef double change = spare.f - point.f - dot(n, point.g, step)
+    for j in range(problem.m):
+        if judge.multipliers[j] != 0 and not problem.is_linear[j]:
+            change -= judge.multipliers[j] * (spare.c[j] - point.c[j] - dot(n, point.A + j * n, step))
+    return change
+
+
+cdef str find_wrong_derivative(Judge judge, Point point):
+    """The name of a supplied derivative that careful differences contradict, or None."""
+    cdef Problem problem = judge.problem
+    cdef Smooth part = problem.objective
+    if point.f == point.f and part.contradicts(point.x, &point.f, point.g, judge.size):
+        return part.derivative.name
+    for part in problem.curved:
+        if part.contradicts(
+            point.x, point.c + part.first_row, point.A + <Py_ssize_t> part.first_row * problem.n, judge.size
+        ):
+            return part.derivative.name
+    return None

@@ -1,0 +1,3 @@
+from .minimizer import Minimizer
+
+class ConstrainedMinimizer(Minimizer): ...

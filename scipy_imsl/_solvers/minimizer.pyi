@@ -1,0 +1,8 @@
+from .._core.outcome import Outcome
+from .._core.problem import Problem
+from .settings import Settings
+
+class Minimizer:
+    iterations: int
+    def __init__(self, problem: Problem, settings: Settings) -> None: ...
+    def run(self) -> Outcome: ...

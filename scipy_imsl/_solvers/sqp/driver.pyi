@@ -1,0 +1,8 @@
+from ..._core.problem import Problem
+from ..._core.types import Array
+from ..constrained import ConstrainedMinimizer
+from ..settings import Settings
+from .settings import SQPSettings
+
+class SQP(ConstrainedMinimizer):
+    def __init__(self, problem: Problem, settings: Settings, sqp_settings: SQPSettings, first_values: Array) -> None: ...

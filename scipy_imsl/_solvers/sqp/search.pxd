@@ -1,0 +1,25 @@
+from scipy_imsl._solvers.sqp.state cimport State
+
+
+cdef enum Obstacle:
+    NO_OBSTACLE
+    UPHILL
+    NO_DECREASE
+    BAD_OBJECTIVE
+    BAD_CONSTRAINT
+
+
+cdef class ArcSearch:
+    cdef double* correction
+    cdef double* move
+    cdef double sigma, predicted, penalty, noise
+    cdef int trials, max_trials
+    cdef bint corrected
+    cdef Obstacle obstacle
+
+    cdef int search(self, State state) except -1
+    cdef double _try(self, State state) except? -1
+    cdef bint _needs_correction(self, State state, int corrections) noexcept
+    cdef int _place(self, State state) except -1
+    cdef int _correct(self, State state) except -1
+    cdef int _derive(self, State state) except -1

@@ -1,0 +1,76 @@
+"""The update of Pantoja and Mayne (1991): BFGS for the augmented Lagrangian where the plain one is not convex.
+
+At a solution the Lagrangian need only be convex along the constraints. Curvature that a step lacks is
+therefore added across them, where it does not change the next steps. A step that runs along the
+constraints gets Powell's damping instead.
+"""
+
+from libc.math cimport INFINITY
+
+from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
+from scipy_imsl._solvers.sqp.state cimport State
+
+cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
+cdef double SOFTENING = 0.5  # of B, after such a step
+cdef double LEAST_CURVATURE = 0.1  # the share of the modelled curvature that an update leaves
+cdef double ACROSS = 0.1  # the share of its squared length that a step must have across the constraints
+
+
+cdef Update update_hessian(State state) noexcept:
+    """Update B for the state's `step` and `change`; return which way."""
+    cdef int n = state.n
+    cdef double* product = state.work
+    cdef double modelled = state.hessian.multiply(state.step, product), factor = 1
+    cdef double curvature = dot(n, state.step, state.change), wanted, across
+    cdef Update kind = PLAIN
+    if not (0 < modelled < INFINITY and -INFINITY < curvature < INFINITY):
+        return SKIPPED
+    if curvature > FLAT * modelled:
+        factor = state.first_update_factor(curvature, modelled)
+    else:
+        factor = SOFTENING
+    scale(n, factor, product)
+    modelled *= factor
+    wanted = LEAST_CURVATURE * modelled
+    if curvature < wanted:
+        across = _part_across(state, state.diagonal)
+        if across > 0:
+            kind = AUGMENTED
+            axpy(n, (wanted - curvature) / across, state.diagonal, state.change)
+        else:
+            kind = DAMPED
+            across = (modelled - wanted) / (modelled - curvature)
+            scale(n, across, state.change)
+            axpy(n, 1 - across, product, state.change)
+    if not dot(n, state.step, state.change) > 0:
+        return SKIPPED
+    with nogil:
+        if factor != 1:
+            state.hessian.rescale(factor)
+        state.hessian.update(state.step, state.change)
+        if state.kernel_current:
+            if factor != 1:
+                state.kernel.scale_hessian(factor)
+            state.kernel.bfgs_update(state.step, state.change)
+    return kind
+
+
+cdef double _part_across(State state, double* pull) noexcept:
+    """Store N N'p for the unit normals N of the active constraints, and return p'N N'p, or 0 if it is slight."""
+    cdef int i, j, n = state.n, m = state.m
+    cdef const double* normal
+    cdef double squares, length = 0
+    clear(n, pull)
+    for j in range(m):
+        if state.multipliers[j] != 0:
+            normal, squares = state.here.A + <Py_ssize_t> j * n, 0
+            for i in range(n):
+                squares += (normal[i] * state.extent[i]) ** 2
+            if squares > 0:
+                axpy(n, dot(n, normal, state.step) / squares, normal, pull)
+    for i in range(n):
+        length += (state.step[i] / state.extent[i]) ** 2
+        if state.multipliers[m + i] != 0:
+            pull[i] += state.step[i] / state.extent[i] ** 2
+    squares = dot(n, pull, state.step)
+    return squares if squares > ACROSS * length else 0

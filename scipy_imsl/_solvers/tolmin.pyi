@@ -1,0 +1,4 @@
+from .constrained import ConstrainedMinimizer
+
+class Tolmin(ConstrainedMinimizer):
+    small_residual: float
