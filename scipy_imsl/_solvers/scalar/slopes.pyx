@@ -191,7 +191,7 @@ cdef class SlopeSearch:
         return k - 1 if below else k + 1 if above else -1
 
     cdef double measure_curvature(self, int k) noexcept:
-        """The lesser of the secant's and the cubic's second derivative, or 0 if there is none or it is negative."""
+        """The lesser of the secant's and the cubic's second derivative; 0 unless it is positive."""
         cdef int j = self.nearest(k)
         if j < 0:
             return 0

@@ -1,0 +1,8 @@
+"""``python -m scipy_imsl``: the same as the ``scipy-imsl`` command."""
+
+import sys
+
+from ._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

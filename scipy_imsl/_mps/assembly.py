@@ -1,0 +1,90 @@
+"""From the stored records to arrays: the conventions for limits, duplicates and the Hessian."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from .._core.types import Array
+from .._plugin.options import warn
+from .errors import Malformed, quoted
+from .records import Entries, Records
+
+INFINITE = 1e30  # a limit of this modulus or more is absent
+
+
+def matrix_of(entries: Entries, row_names: Sequence[str], column_names: Sequence[str]) -> sparse.csr_array:
+    """Readers disagree on whether a repeated entry adds or replaces, so it is an error."""
+    rows, columns = np.asarray(entries.rows), np.asarray(entries.columns)
+    shape = len(row_names), len(column_names)
+    matrix = sparse.csr_array((np.asarray(entries.values), (rows, columns)), shape=shape)
+    matrix.sum_duplicates()
+    if matrix.nnz < rows.size:
+        places = rows.astype(np.int64) * shape[1] + columns
+        repeated = np.ones(rows.size, dtype=bool)
+        repeated[np.unique(places, return_index=True)[1]] = False
+        second = int(repeated.argmax())
+        first = int((places == places[second]).argmax())
+        raise Malformed(
+            f"the entry for {quoted(column_names[columns[second]])} and {quoted(row_names[rows[second]])} "
+            f"was already given on line {entries.lines[first]}",
+            entries.lines[second],
+        )
+    return matrix
+
+
+def hessian_of(entries: Entries, names: Sequence[str]) -> sparse.csr_array | None:
+    """An entry given once is mirrored; a pair given in both orders is averaged."""
+    if not entries.values:
+        return None
+    given = matrix_of(entries, names, names).tocoo()
+    rows, columns = given.row.astype(np.int64), given.col.astype(np.int64)
+    places = np.minimum(rows, columns) * len(names) + np.maximum(rows, columns)
+    _, first, pair, count = np.unique(places, return_index=True, return_inverse=True, return_counts=True)
+    differs = given.data != given.data[first][pair]
+    values = given.data[first]
+    if differs.any():
+        k = differs.argmax()
+        warn(
+            f"The quadratic section is not symmetric, as at {quoted(names[rows[k]])} and "
+            f"{quoted(names[columns[k]])}. Each such pair was replaced by its mean."
+        )
+        values = np.bincount(pair, given.data / count[pair])
+    rows, columns = rows[first], columns[first]
+    off = rows != columns
+    hessian = sparse.csr_array(
+        (np.append(values, values[off]), (np.append(rows, columns[off]), np.append(columns, rows[off]))),
+        shape=given.shape,
+    )
+    hessian.eliminate_zeros()
+    return hessian if hessian.nnz else None
+
+
+def _by_row(given: dict[int, float], rows: int, default: float) -> Array:
+    values = np.full(rows, default)
+    values[list(given)] = list(given.values())
+    return _with_infinities(values)
+
+
+def _with_infinities(values: Array) -> Array:
+    return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values)
+
+
+def row_limits(records: Records) -> tuple[Array, Array]:
+    """For every declared row. A range R widens a G row upward, an L row downward, an E row by its sign."""
+    types = np.frombuffer(records.row_types, dtype="S1")
+    rhs, ranges = _by_row(records.rhs, types.size, 0.0), _by_row(records.ranges, types.size, np.nan)
+    width = np.where(np.isnan(ranges), np.where(types == b"E", 0.0, np.inf), np.abs(ranges))
+    upward = (types == b"G") | ((types == b"E") & (ranges > 0))
+    step = np.where(upward, width, -width)
+    other = np.where(np.isinf(step), 0.0, rhs) + step
+    return np.where(upward, rhs, other), np.where(upward, other, rhs)
+
+
+def column_bounds(records: Records) -> tuple[Array, Array, int]:
+    """The bounds, and how many columns lost their default lower bound to a negative upper one."""
+    lower, upper = _with_infinities(np.asarray(records.lower)), _with_infinities(np.asarray(records.upper))
+    freed = np.isnan(lower) & (upper < 0)
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
+    lower[freed] = -np.inf
+    return lower, upper, int(freed.sum())
