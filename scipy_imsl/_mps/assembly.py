@@ -11,13 +11,15 @@ from .errors import Malformed, quoted
 from .records import Entries, Records
 
 INFINITE = 1e30  # a limit of this modulus or more is absent
+_ENTRY = np.dtype([("value", np.double), ("row", np.intc), ("column", np.intc), ("line", np.intc)])
 
 
 def matrix_of(entries: Entries, row_names: Sequence[str], column_names: Sequence[str]) -> sparse.csr_array:
     """Readers disagree on whether a repeated entry adds or replaces, so it is an error."""
-    rows, columns = np.asarray(entries.rows), np.asarray(entries.columns)
+    table = np.frombuffer(entries.packed, dtype=_ENTRY)
+    values, rows, columns = (np.array(table[field]) for field in ("value", "row", "column"))
     shape = len(row_names), len(column_names)
-    matrix = sparse.csr_array((np.asarray(entries.values), (rows, columns)), shape=shape)
+    matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
     matrix.sum_duplicates()
     if matrix.nnz < rows.size:
         places = rows.astype(np.int64) * shape[1] + columns
@@ -27,15 +29,15 @@ def matrix_of(entries: Entries, row_names: Sequence[str], column_names: Sequence
         first = int((places == places[second]).argmax())
         raise Malformed(
             f"the entry for {quoted(column_names[columns[second]])} and {quoted(row_names[rows[second]])} "
-            f"was already given on line {entries.lines[first]}",
-            entries.lines[second],
+            f"was already given on line {table['line'][first]}",
+            int(table["line"][second]),
         )
     return matrix
 
 
 def hessian_of(entries: Entries, names: Sequence[str]) -> sparse.csr_array | None:
     """An entry given once is mirrored; a pair given in both orders is averaged."""
-    if not entries.values:
+    if not entries.packed:
         return None
     given = matrix_of(entries, names, names).tocoo()
     rows, columns = given.row.astype(np.int64), given.col.astype(np.int64)

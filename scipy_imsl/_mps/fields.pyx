@@ -101,7 +101,8 @@ cdef double number_in(Span span) except? -1:
             digits, significant, exponent = digits + 1, significant + (mantissa > 0), exponent - fraction
         at += 1
     if digits == 0:
-        return sign * INFINITY if unsigned_start[:end - unsigned_start].lower() in (b"inf", b"infinity") else NAN
+        word = unsigned_start[:end - unsigned_start].lower()
+        return sign * INFINITY if word in (b"inf", b"infinity") else NAN
     if at < end and at[0] in b"eEdD":
         at += 1
         if at < end and (at[0] == c"-" or at[0] == c"+"):
@@ -114,6 +115,8 @@ cdef double number_in(Span span) except? -1:
         return NAN
     exponent += power_sign * power
     if significant <= EXACT_DIGITS and -22 <= exponent <= 22:
-        return sign * (mantissa * POWERS_OF_TEN[exponent] if exponent > 0 else mantissa / POWERS_OF_TEN[-exponent])
+        if exponent > 0:
+            return sign * mantissa * POWERS_OF_TEN[exponent]
+        return sign * mantissa / POWERS_OF_TEN[-exponent]
     cdef bytes text = unsigned_start[:end - unsigned_start].lower().replace(b"d", b"e")
     return sign * PyOS_string_to_double(text, NULL, NULL)

@@ -14,6 +14,7 @@ from .._core.limits import UnsupportedProblem
 from .._core.types import Array
 from .._plugin.auto import auto
 from .._plugin.names import ROUTINES, routine_name
+from .._plugin.quadratic import solve_qp
 from .._plugin.result import IMSLResult
 
 _INTEGER, _SEMICONTINUOUS = 1, 2  # the bits of milp's codes
@@ -167,9 +168,6 @@ class MPSProblem:
         >>> float(imsl.read_mps(io.StringIO(text)).solve(relax=True).fun)
         6.0
         """
-        from .._plugin.linear import solve_lp
-        from .._plugin.quadratic import solve_qp
-
         routine = self._routine(method)
         if np.any(self.integrality) and not relax:
             remedy = "scipy.optimize.milp(**problem.milp_kwargs())" if self.Q is None else "a mixed-integer solver"
@@ -186,6 +184,8 @@ class MPSProblem:
             hessian = sparse.csr_array((self.ncolumns, self.ncolumns)) if self.Q is None else sign * self.Q
             result = solve_qp(hessian, sign * self.c, **shared)
         else:
+            from .._plugin.linear import solve_lp
+
             result = solve_lp(sign * self.c, method="imsl-" + routine, **shared)
         if result.get("fun") is not None:
             result["fun"] = sign * result["fun"] + self.offset

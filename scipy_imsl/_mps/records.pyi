@@ -10,10 +10,7 @@ QUADRATIC: int
 NO_RECORDS: int
 
 class Entries:
-    rows: array[int]
-    columns: array[int]
-    values: array[float]
-    lines: array[int]
+    packed: bytearray
 
 class NamedSets:
     chosen: str | None

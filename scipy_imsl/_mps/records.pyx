@@ -6,11 +6,13 @@ line has needed its columns, they are tried first. Nothing is stored until a who
 """
 
 cimport cython
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.math cimport INFINITY, NAN, isfinite, isnan
-from libc.string cimport memchr
+from libc.string cimport memchr, memcpy
 
 from scipy_imsl._mps.fields cimport (
-    CODE, FIELDS, KEY, NAME, VALUE, Line, Span, fixed_fields, free_fields, number_in, split_words, text_of,
+    CODE, FIELDS, KEY, NAME, SECOND_KEY, SECOND_VALUE, VALUE, Line, Span,
+    fixed_fields, free_fields, number_in, split_words, text_of,
 )
 
 from array import array
@@ -23,11 +25,18 @@ cdef enum Section:
 
 NO_RECORDS, ROWS, COLUMNS, RHS, RANGES, BOUNDS, QUADRATIC = range(7)
 
+cdef packed struct Entry:
+    double value
+    int row
+    int column
+    int line
+
 cdef enum:  # the bits of milp's codes
     INTEGER = 1
     SEMICONTINUOUS = 2
 
 cdef int KEY_COLUMN = 15  # where the third fixed field starts
+cdef str QUOTES = "'\""
 cdef frozenset VALUED_BOUNDS = frozenset({"LO", "UP", "FX", "LI", "UI"})
 cdef frozenset BARE_BOUNDS = frozenset({"FR", "MI", "PL", "BV", "SC", "SI"})
 cdef dict SHAPES = {
@@ -44,16 +53,17 @@ cdef dict SHAPES = {
 cdef class Entries:
     """The entries of a sparse matrix, each with the line that gave it."""
 
-    cdef readonly object rows, columns, values, lines
+    cdef readonly bytearray packed  # of Entry, which `assembly` views as a structured array
+    cdef Py_ssize_t size
 
     def __init__(self):
-        self.rows, self.columns, self.values, self.lines = array("i"), array("i"), array("d"), array("i")
+        self.packed = bytearray()
 
-    cdef int add(self, object row, object column, double value, int line) except -1:
-        self.rows.append(row)
-        self.columns.append(column)
-        self.values.append(value)
-        self.lines.append(line)
+    cdef int add(self, int row, int column, double value, int line) except -1:
+        cdef Entry entry = Entry(value, row, column, line)
+        PyByteArray_Resize(self.packed, self.size + sizeof(Entry))  # its capacity grows geometrically
+        memcpy(PyByteArray_AS_STRING(self.packed) + self.size, &entry, sizeof(Entry))
+        self.size += sizeof(Entry)
         return 0
 
 
@@ -180,17 +190,18 @@ cdef class Records:
         cdef Line* line = &self.line
         cdef int i
         for i in range(line.count - 1):
-            if line.words[i].size != 6 and line.words[i].size != 8 or line.words[i + 1].start[0] not in b"'\"IiSs":
+            if line.words[i].start[0] not in b"'\"Mm" or line.words[i + 1].start[0] not in b"'\"IiSs":
                 continue
-            kind = text_of(line.words[i + 1]).strip("'\"").upper()
-            if text_of(line.words[i]).strip("'\"").upper() != "MARKER" or text_of(line.words[i + 1]) in self.rows:
+            word, following = text_of(line.words[i]), text_of(line.words[i + 1])
+            if word.strip(QUOTES).upper() != "MARKER" or following in self.rows:
                 continue
+            kind = following.strip(QUOTES).upper()
             if kind == "INTORG" or (kind == "INTEND" and self.in_integers):
                 self.in_integers, self.last_name = kind == "INTORG", None
                 return True
             if kind == "INTEND":
                 raise Malformed("the marker INTEND has no INTORG before it", self.line_number)
-            if kind != "MARKER":
+            if kind != "MARKER" and (word[0] in QUOTES or kind.startswith("SOS")):
                 cause = f"the marker {quoted(kind)} is not supported; only INTORG and INTEND are"
                 raise Malformed(cause, self.line_number)
         return False
@@ -200,11 +211,14 @@ cdef class Records:
 
     cdef str read(self, Span* fields):
         """Check one reading of the line and hold its parts. Return what is wrong, or None."""
-        self.code, self.name = text_of(fields[CODE]).upper() if fields[CODE].size else "", text_of(fields[NAME])
+        self.code = text_of(fields[CODE]).upper() if fields[CODE].size else ""
+        self.name = text_of(fields[NAME])
         if self.section == IN_ROWS:
-            if not self.name or fields[KEY].size or fields[VALUE].size or fields[4].size or fields[5].size:
+            if not self.name or fields[KEY].size or fields[VALUE].size or has_second_pair(fields):
                 return self.shape()
-            return None if self.code in ("N", "E", "L", "G") else f"{quoted(self.code)} is no row type (N, E, L, G)"
+            if self.code not in ("N", "E", "L", "G"):
+                return f"{quoted(self.code)} is no row type (N, E, L, G)"
+            return None
         if self.section == IN_BOUNDS:
             if self.code not in VALUED_BOUNDS and self.code not in BARE_BOUNDS:
                 types = ", ".join(sorted(VALUED_BOUNDS | BARE_BOUNDS))
@@ -217,8 +231,8 @@ cdef class Records:
                 return self.shape()
         self.keys = []
         failure = self.read_pair(fields[KEY], fields[VALUE])
-        if failure is None and (fields[KEY + 2].size or fields[VALUE + 2].size):
-            failure = self.read_pair(fields[KEY + 2], fields[VALUE + 2])
+        if failure is None and has_second_pair(fields):
+            failure = self.read_pair(fields[SECOND_KEY], fields[SECOND_VALUE])
         if failure is None and self.section == IN_QUADRATIC and self.name not in self.columns:
             return f"column {quoted(self.name)} is not declared in COLUMNS"
         return failure
@@ -309,6 +323,10 @@ cdef class Records:
         if code in ("SC", "SI"):
             self.integrality[column] |= SEMICONTINUOUS
         return 0
+
+
+cdef inline bint has_second_pair(const Span* fields) noexcept:
+    return fields[SECOND_KEY].size or fields[SECOND_VALUE].size
 
 
 cdef inline bint is_comment_mark(char character) noexcept:

@@ -52,7 +52,8 @@ class Sections:
         words = _WORD.findall(line)
         keyword, indented = words[0].upper(), line[0] in _BLANKS
         rest = line.strip(_BLANKS)[len(words[0]) :].strip(_BLANKS)
-        if line[0] in "*$" or not words[0].strip("*$") or (failure is None and words[0][0] in "*$" and not self._awaited):
+        # An indented comment among records must stand apart from its mark, since names may start with one.
+        if keyword[0] in "*$" and (failure is None or not keyword.strip("*$")) and not self._awaits_name(indented):
             self.comment_says_maximize |= keyword.startswith("*SENSE:MAX")
         elif "ENDATA" in self._seen:
             if keyword in _HEADERS and keyword != "ENDATA" and not indented:
@@ -76,6 +77,9 @@ class Sections:
             raise self._error("the file is empty, or holds only comments")
         if "ENDATA" not in self._seen:
             raise self._error("the file ends before ENDATA; it may be truncated")
+
+    def _awaits_name(self, indented: bool) -> bool:
+        return indented and self._awaited == "OBJNAME"
 
     def _error(self, cause: str) -> Malformed:
         return Malformed(cause, max(self.records.line_number, 1))

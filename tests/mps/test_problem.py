@@ -1,0 +1,64 @@
+"""Solving an `MPSProblem`."""
+
+import io
+
+import numpy as np
+import pytest
+from scipy.optimize import milp
+
+import scipy_imsl as imsl
+from tests.mps.samples import WORKSHOP, with_sections
+
+
+def read(text, **options):
+    return imsl.read_mps(io.StringIO(text), **options)
+
+
+@pytest.mark.parametrize("method", ["imsl", "imsl-linear-programming", "imsl-lin-prog", "imsl-quadratic-prog"])
+def test_the_answer_is_in_the_files_sense(method):
+    problem = read(WORKSHOP)
+    result = problem.solve(method)
+    assert result.success and result.x == pytest.approx([10, 4]) and result.fun == pytest.approx(600)
+    assert result.dual == pytest.approx([20 / 3, 25 / 3])
+    problem.upper_bound[1] = 3  # a table then earns 50 and displaces a chair that earns 30
+    result = problem.solve(method)
+    assert result.fun == pytest.approx(580) and result.bound_multipliers == pytest.approx([0, 20], abs=1e-8)
+
+
+def test_a_concave_objective_is_maximized():
+    problem = read(with_sections("OBJSENSE MAX\nRHS\n b r 4 obj 1\nQUADOBJ\n x x -1\n y y -1"))
+    result = problem.solve()
+    assert result.x == pytest.approx([1.5, 2.5]) and result.fun == pytest.approx(1.25)
+    assert result.dual == pytest.approx([-0.5]) and result.jac == pytest.approx([-0.5, -0.5])
+    with pytest.raises(ValueError, match="quadratic_prog"):
+        problem.solve("imsl-lin-prog")
+    with pytest.raises(ValueError, match="quadratic"):
+        problem.milp_kwargs()
+    with pytest.raises(ValueError, match="method must be"):
+        problem.solve("highs")
+
+
+@pytest.mark.parametrize(("bounds", "relaxed", "exact"), [("UI b x 9", 0.5, 1), ("LO b x 3\n SC b x 9", 0.5, 1)])
+def test_discrete_columns_need_relax(bounds, relaxed, exact):
+    problem = read(with_sections(f"RHS\n b r 0.5\nBOUNDS\n {bounds}"))
+    with pytest.raises(ValueError, match=r"relax=True.*milp"):
+        problem.solve()
+    assert problem.solve(relax=True).fun == pytest.approx(relaxed)
+    assert milp(**problem.milp_kwargs()).fun == pytest.approx(exact)
+
+
+def test_milp_gets_a_minimization():
+    assert milp(**read(WORKSHOP).milp_kwargs()).x == pytest.approx([10, 4])
+
+
+def test_stand_ins_for_infinity_are_not_limits():
+    problem = read(with_sections("OBJSENSE MAX\nBOUNDS\n LO b x -1\n UP b x 99"), positive_infinity=99)
+    assert problem.upper_bound.tolist() == [99, 99] and problem.upper_range.tolist() == [99]
+    assert problem.milp_kwargs()["bounds"].ub.tolist() == [99, np.inf]
+    assert problem.solve().status == 3
+    assert read(WORKSHOP, negative_infinity=-1e30).lower_range.tolist() == [-1e30, -1e30]
+
+
+def test_crossed_bounds_are_infeasible_and_rows_are_optional():
+    assert read(with_sections("BOUNDS\n LO b x 2\n UP b x 1")).solve().status == 2
+    assert read(with_sections("BOUNDS\n LO b x 2", " x obj 3\n", " N obj\n")).solve().fun == pytest.approx(6)
