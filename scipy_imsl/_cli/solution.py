@@ -55,7 +55,9 @@ class Solution:
         names = ["Variable", *self.problem.column_names]
         values = ["Value", *(f"{value:.10g}" for value in self.result.x + 0.0)]
         left, right = min(max(map(len, names)), _WIDEST_NAME), max(map(len, values))
-        return "\n".join(f"{name:{left}}  {value:>{right}}" for name, value in zip(names, values, strict=True))
+        return "\n".join(
+            f"{name:{left}}  {value:>{right}}" for name, value in zip(names, values, strict=True)
+        )
 
     def as_json(self) -> str:
         problem, result = self.problem, self.result

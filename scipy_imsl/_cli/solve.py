@@ -101,7 +101,9 @@ def _solve(problem: MPSProblem, arguments: argparse.Namespace) -> IMSLResult:
         )
     limited = arguments.time_limit is not None and arguments.time_limit < math.inf
     try:
-        return problem.solve(arguments.method, arguments.relax, {"time_limit": arguments.time_limit} if limited else None)
+        return problem.solve(
+            arguments.method, arguments.relax, {"time_limit": arguments.time_limit} if limited else None
+        )
     except ValueError as error:
         raise CommandError(error) from None
     except MemoryError:

@@ -170,7 +170,9 @@ class MPSProblem:
         """
         routine = self._routine(method)
         if np.any(self.integrality) and not relax:
-            remedy = "scipy.optimize.milp(**problem.milp_kwargs())" if self.Q is None else "a mixed-integer solver"
+            remedy = (
+                "scipy.optimize.milp(**problem.milp_kwargs())" if self.Q is None else "a mixed-integer solver"
+            )
             raise UnsupportedProblem(
                 f"The problem has integer or semicontinuous columns ({np.count_nonzero(self.integrality)}). "
                 f"Pass relax=True to solve its relaxation, or use {remedy}."
@@ -178,7 +180,9 @@ class MPSProblem:
         sign = -1.0 if self.maximize else 1.0
         lower, upper = self._limits("lower_bound"), self._limits("upper_bound")
         gapped = self._has(_SEMICONTINUOUS)
-        bounds = Bounds(np.where(gapped, np.minimum(lower, 0), lower), np.where(gapped, np.maximum(upper, 0), upper))
+        bounds = Bounds(
+            np.where(gapped, np.minimum(lower, 0), lower), np.where(gapped, np.maximum(upper, 0), upper)
+        )
         shared = {"constraints": self._constraints(), "bounds": bounds, "options": options}
         if routine == QP_METHOD:
             hessian = sparse.csr_array((self.ncolumns, self.ncolumns)) if self.Q is None else sign * self.Q

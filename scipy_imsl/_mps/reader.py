@@ -131,7 +131,7 @@ def _assemble(records: Records, sections: Sections, filename: str | None) -> MPS
         notes.append(f"The objective is {quoted(names[objective])}; other N rows ({dropped}) were dropped.")
     if freed:
         notes.append(f"Columns with a negative upper bound and no lower one ({freed}) are unbounded below.")
-    if sections.comment_says_maximize and sections.maximize is None:
+    if records.comment_says_maximize and sections.maximize is None:
         warn("A comment in the file says to maximize, but without an OBJSENSE section it is minimized.")
     problem = MPSProblem(
         c=matrix[[objective]].toarray()[0] if objective >= 0 else np.zeros(len(columns)),
@@ -162,7 +162,9 @@ def _check_sets(records: Records) -> list[str]:
     notes = []
     for section, header in _SET_SECTIONS.items():
         sets = records.sets[section]
-        found = ", ".join(map(quoted, list(sets.seen)[:_SETS_NAMED])) + ", ..." * (len(sets.seen) > _SETS_NAMED)
+        found = ", ".join(map(quoted, list(sets.seen)[:_SETS_NAMED])) + ", ..." * (
+            len(sets.seen) > _SETS_NAMED
+        )
         if sets.asked and sets.chosen not in sets.seen:
             cause = f"there is no {header} set named {sets.chosen!r}; the file has {found or 'none'}"
             raise Malformed(cause, records.line_number)

@@ -20,6 +20,7 @@ class NamedSets:
 class Records:
     section: int
     line_number: int
+    comment_says_maximize: bool
     rows: dict[str, int]
     columns: dict[str, int]
     row_types: bytearray

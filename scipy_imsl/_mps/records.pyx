@@ -8,7 +8,7 @@ line has needed its columns, they are tried first. Nothing is stored until a who
 cimport cython
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.math cimport INFINITY, NAN, isfinite, isnan
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr, memcpy, strncmp
 
 from scipy_imsl._mps.fields cimport (
     CODE, FIELDS, KEY, NAME, SECOND_KEY, SECOND_VALUE, VALUE, Line, Span,
@@ -94,6 +94,7 @@ cdef class Records:
 
     cdef public int section
     cdef readonly int line_number
+    cdef readonly bint comment_says_maximize
     cdef readonly dict rows, columns, rhs, ranges, sets
     cdef readonly bytearray row_types, integrality
     cdef readonly object lower, upper
@@ -114,7 +115,7 @@ cdef class Records:
         self.matrix, self.hessian = Entries(), Entries()
 
     def feed(self, bytes block, other_line):
-        """Take whole lines. Any but a record goes to `other_line`, with the reason why it is none."""
+        """Take whole lines. Any but a record or a comment goes to `other_line`, with the reason."""
         cdef const char* start = block
         cdef const char* end = start + len(block)
         cdef const char* stop
@@ -128,8 +129,10 @@ cdef class Records:
                 raise Malformed(TOO_LONG, self.line_number)
             if not split_words(start, stop - start, &self.line):
                 raise Malformed("this is not text: the line holds a zero byte", self.line_number)
-            if self.line.count:
-                if self.section == IN_NONE or is_comment_mark(start[0]):
+            if is_comment_mark(start[0]):
+                self.comment_says_maximize |= strncmp(start, b"*SENSE:Max", 10) == 0  # as PuLP writes it
+            elif self.line.count:
+                if self.section == IN_NONE:
                     other_line(start[:stop - start].decode(), None)
                 elif (failure := self.take_record()) is not None:
                     other_line(start[:stop - start].decode(), failure)

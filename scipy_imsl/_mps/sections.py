@@ -43,7 +43,6 @@ class Sections:
         self.maximize: bool | None = None
         self.objective_name: str | None = None
         self.objective_name_line = 0
-        self.comment_says_maximize = False
         self._seen: set[str] = set()
         self._awaited: str | None = None  # the header whose argument is on the next line
 
@@ -53,9 +52,9 @@ class Sections:
         keyword, indented = words[0].upper(), line[0] in _BLANKS
         rest = line.strip(_BLANKS)[len(words[0]) :].strip(_BLANKS)
         # An indented comment among records must stand apart from its mark, since names may start with one.
-        if keyword[0] in "*$" and (failure is None or not keyword.strip("*$")) and not self._awaits_name(indented):
-            self.comment_says_maximize |= keyword.startswith("*SENSE:MAX")
-        elif "ENDATA" in self._seen:
+        if keyword[0] in "*$" and (failure is None or not keyword.strip("*$")) and self._awaited != "OBJNAME":
+            return
+        if "ENDATA" in self._seen:
             if keyword in _HEADERS and keyword != "ENDATA" and not indented:
                 raise self._error(f"the section {keyword} comes after ENDATA")
         elif self._awaited:
@@ -63,7 +62,9 @@ class Sections:
         elif self._is_header(keyword, indented, words, failure):
             self._open(keyword, rest)
         elif failure is not None and (indented or len(words) > 2):
-            raise self._error(failure + (f", got {quoted(' '.join(words))}" if failure[:8] == "expected" else ""))
+            raise self._error(
+                failure + (f", got {quoted(' '.join(words))}" if failure[:8] == "expected" else "")
+            )
         elif self._seen - {"NAME"}:
             raise self._error(f"{quoted(line.strip(_BLANKS))} is neither a known section nor a valid record")
         else:
@@ -77,9 +78,6 @@ class Sections:
             raise self._error("the file is empty, or holds only comments")
         if "ENDATA" not in self._seen:
             raise self._error("the file ends before ENDATA; it may be truncated")
-
-    def _awaits_name(self, indented: bool) -> bool:
-        return indented and self._awaited == "OBJNAME"
 
     def _error(self, cause: str) -> Malformed:
         return Malformed(cause, max(self.records.line_number, 1))

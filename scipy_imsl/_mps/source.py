@@ -2,6 +2,7 @@
 
 import codecs
 import functools
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
@@ -11,7 +12,7 @@ from .errors import Malformed
 MAX_LINE = 2**16  # bytes
 MAX_SIZE = 2**31 - 1  # bytes of text, so that lines and entries can be counted in 32 bits
 MAX_RATIO = 200  # of text to compressed bytes
-RATIO_FROM = 2**27  # bytes of text, below which any ratio is harmless
+RATIO_FROM = 2**26  # bytes of text, below which any ratio is harmless
 _BLOCK = 2**18
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -79,7 +80,8 @@ class Source:
         except UnicodeDecodeError:
             self.code_page = True
             text = line.decode("latin-1").translate(_windows_1252())
-        return text.translate(_INVISIBLE).encode()
+        # Two spellings of an accented letter would otherwise split one column into two.
+        return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).encode()
 
     def _chunks(self) -> Iterator[bytes]:
         try:

@@ -115,5 +115,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
 
 def test_python_m_reads_standard_input():
     command = [sys.executable, "-m", "scipy_imsl", "solve", "-", "--json"]
-    done = subprocess.run(command, input=WORKSHOP.encode(), capture_output=True, cwd=Path(scipy_imsl.__file__).parents[1])
+    done = subprocess.run(
+        command, input=WORKSHOP.encode(), capture_output=True, cwd=Path(scipy_imsl.__file__).parents[1]
+    )
     assert done.returncode == 0 and json.loads(done.stdout)["objective"] == pytest.approx(600)

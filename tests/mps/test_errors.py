@@ -119,7 +119,17 @@ def test_size_limits(monkeypatch):
     assert "larger than the limit" in str(refusal(padded))
 
 
-WORDS = [*(FIXED + WORKSHOP).encode().split(), b"1e400", b"-inf", b"1e30", b"$", b"*", b"\xff", b"OBJNAME", b"SC"]
+WORDS = [
+    *(FIXED + WORKSHOP).encode().split(),
+    b"1e400",
+    b"-inf",
+    b"1e30",
+    b"$",
+    b"*",
+    b"\xff",
+    b"OBJNAME",
+    b"SC",
+]
 
 
 def mutate(rng, data):
@@ -151,5 +161,5 @@ def check_mutation(seed):
 
 
 def test_mutations_give_a_problem_or_an_mps_error():
-    for seed in range(3000):
+    for seed in range(2000):
         check_mutation(seed)

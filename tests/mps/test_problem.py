@@ -14,7 +14,9 @@ def read(text, **options):
     return imsl.read_mps(io.StringIO(text), **options)
 
 
-@pytest.mark.parametrize("method", ["imsl", "imsl-linear-programming", "imsl-lin-prog", "imsl-quadratic-prog"])
+@pytest.mark.parametrize(
+    "method", ["imsl", "imsl-linear-programming", "imsl-lin-prog", "imsl-quadratic-prog"]
+)
 def test_the_answer_is_in_the_files_sense(method):
     problem = read(WORKSHOP)
     result = problem.solve(method)
@@ -38,7 +40,9 @@ def test_a_concave_objective_is_maximized():
         problem.solve("highs")
 
 
-@pytest.mark.parametrize(("bounds", "relaxed", "exact"), [("UI b x 9", 0.5, 1), ("LO b x 3\n SC b x 9", 0.5, 1)])
+@pytest.mark.parametrize(
+    ("bounds", "relaxed", "exact"), [("UI b x 9", 0.5, 1), ("LO b x 3\n SC b x 9", 0.5, 1)]
+)
 def test_discrete_columns_need_relax(bounds, relaxed, exact):
     problem = read(with_sections(f"RHS\n b r 0.5\nBOUNDS\n {bounds}"))
     with pytest.raises(ValueError, match=r"relax=True.*milp"):

@@ -69,6 +69,7 @@ SAVED = {
     "utf-32": lambda t: t.encode("utf-32"),
     "gzip of utf-16": lambda t: gzip.compress(t.encode("utf-16")),
     "cp1252": lambda t: t.encode("cp1252"),
+    "accents decomposed once": lambda t: t.replace("é", "e\u0301", 1).replace("É", "E\u0301", 1),
     "crlf": lambda t: t.replace("\n", "\r\n").encode(),
     "cr": lambda t: t.replace("\n", "\r").encode(),
     "blank lines": lambda t: t.replace("\n", " \n\t\n\n"),
