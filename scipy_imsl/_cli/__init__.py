@@ -39,7 +39,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"scipy-imsl {_version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+        # No abbreviations: one that works today would break when a flag is added.
+        summary = module.__doc__
+        module.configure(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     return parser
 
 

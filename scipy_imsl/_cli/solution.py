@@ -37,6 +37,10 @@ class Solution:
     def relaxed(self) -> bool:
         return bool(np.any(self.problem.integrality))
 
+    @property
+    def message(self) -> str:
+        return str(self.result.message).replace("time_limit", "--time-limit")
+
     def summary(self) -> str:
         problem, result = self.problem, self.result
         steps = f"{result.nit} iteration{'s' * (result.nit != 1)}"
@@ -48,7 +52,7 @@ class Solution:
         if self.found:
             lines["Objective"] = f"{result.fun + 0.0:.12g}"
         else:
-            lines["Message"] = ("\n" + " " * _LABEL).join(textwrap.wrap(result.message, _LINE - _LABEL))
+            lines["Message"] = ("\n" + " " * _LABEL).join(textwrap.wrap(self.message, _LINE - _LABEL))
         return "\n".join(f"{label + ':':{_LABEL}}{text}" for label, text in lines.items())
 
     def table(self) -> str:
@@ -68,7 +72,7 @@ class Solution:
             "method": result.imsl_routine,
             "status": _STATUS[result.status],
             "success": self.found,
-            "message": result.message,
+            "message": self.message,
             "iterations": int(result.nit),
             "seconds": round(self.seconds, 6),
             "objective": _number(result.fun) if self.found else None,

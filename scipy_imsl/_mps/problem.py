@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._core.limits import UnsupportedProblem
 from .._core.types import Array
 from .._plugin.auto import auto
+from .._plugin.linear import solve_lp
 from .._plugin.names import ROUTINES, routine_name
 from .._plugin.quadratic import solve_qp
 from .._plugin.result import IMSLResult
@@ -188,8 +189,6 @@ class MPSProblem:
             hessian = sparse.csr_array((self.ncolumns, self.ncolumns)) if self.Q is None else sign * self.Q
             result = solve_qp(hessian, sign * self.c, **shared)
         else:
-            from .._plugin.linear import solve_lp
-
             result = solve_lp(sign * self.c, method="imsl-" + routine, **shared)
         if result.get("fun") is not None:
             result["fun"] = sign * result["fun"] + self.offset

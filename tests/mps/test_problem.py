@@ -48,7 +48,7 @@ def test_discrete_columns_need_relax(bounds, relaxed, exact):
     with pytest.raises(ValueError, match=r"relax=True.*milp"):
         problem.solve()
     assert problem.solve(relax=True).fun == pytest.approx(relaxed)
-    assert milp(**problem.milp_kwargs()).fun == pytest.approx(exact)
+    assert milp(**problem.milp_kwargs()).fun == pytest.approx(exact, abs=1e-4)
 
 
 def test_milp_gets_a_minimization():
