@@ -89,6 +89,28 @@ def test_the_edge_of_the_domain_is_no_minimum(solve):
     assert result.status == 8 and result.x == pytest.approx(2) and "Add bounds" in result.message
 
 
+def test_waves_far_below_the_guessed_scale_are_not_noise(solve):
+    for unit in np.geomspace(1e-9, 1e-5, 40):
+
+        def slope(x, unit=unit):
+            return (np.cos(x / unit + 1) + 0.1 * x / unit) / unit
+
+        result = solve(lambda x, unit=unit: np.sin(x / unit + 1) + 0.05 * (x / unit) ** 2, slope)
+        assert result.success and abs(slope(result.x) * unit) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_garbage_ends_at_finite_points(solve, seed):
+    def garbage(x):
+        assert np.isfinite(x)
+        return values[int(3 * (scatter(x) + 1))] * scatter(-x) if x else 0.0
+
+    rng = np.random.default_rng(seed)
+    for _ in range(60):
+        values = rng.choice([np.nan, np.inf, -np.inf, 0, 1, 1e308, -1e308, 1e-320], 6)
+        assert np.isfinite(solve(garbage, lambda x: garbage(x / 2)).fun)
+
+
 def test_level_functions(solve):
     assert "same value" in solve(lambda x: 1.0, lambda x: 0.0, bounds=(0, 1)).message
     result = solve(lambda x: max(abs(x) - 1, 0), lambda x: np.sign(x) * (abs(x) > 1), bounds=(-3, 9))

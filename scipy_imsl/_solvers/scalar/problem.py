@@ -20,6 +20,7 @@ class ScalarProblem:
     start_name: str = ""  # the argument that gave them, if the user did
     step: float = 0.0
     scale: float = 0.0  # the best guess at the size of x
+    scale_is_guessed: bool = False  # nothing that the user gave shows it
     x_scale: float = 0.0  # the user's word for it
     err_abs: float = 0.0
     err_rel: float = 0.0
@@ -37,15 +38,17 @@ class ScalarProblem:
         if self.starts:
             self.starts = tuple(min(max(x, lower), upper) for x in self.starts)
             spread = max(self.starts) - min(self.starts)
+            self.scale_is_guessed = not (size or spread or self.starts[0] or width < 1)
             size = size or spread or abs(self.starts[0]) or 1.0
             step = min(size if spread or not self.starts[0] else _FIRST_STEP * size, _FIRST_STEP * width)
         elif narrow:
             self.starts, size = (lower + 0.5 * width,), size or width
             step = min(size, _FIRST_STEP * width)
         elif min(abs(lower), abs(upper)) >= 0.5 * _VAST and lower < 0 < upper:
-            self.starts = (0.0,)
+            self.starts, self.scale_is_guessed = (0.0,), not size
             step = size = size or 1.0
         else:
+            self.scale_is_guessed = not size
             end, inward = (lower, 1) if abs(lower) < abs(upper) else (upper, -1)
             size = min(max(size or max(abs(end), 1.0), 1e-8 * abs(end)), 0.5 * width)
             self.starts, step = (end + inward * size,), 0.5 * inward * size

@@ -149,6 +149,8 @@ cdef class Samples:
     cdef int learn_noise(self, double x, double width) except -1:
         """Measure the noise beside the point x, where the values are in doubt over `width`."""
         cdef double typical = min(1e4 * width, self.scale)
+        if self.problem.scale_is_guessed:  # on a far larger scale than its own, any wavy function is noise
+            typical = fabs(x) or 1e-20
         cdef Variables variables = Variables(
             to_vector(&x, 1), to_vector(&self.lower, 1), to_vector(&self.upper, 1), to_vector(&typical, 1)
         )
