@@ -31,6 +31,7 @@ cdef int LONG_WALK = 12  # strides; the search by values then decides whether th
 cdef int WALL_STEPS = 4  # toward undefined values, before the search by values looks beyond them
 cdef int ROUNDS = 4  # of descent and confirmation
 cdef double CONFIRM = 1e-6  # of the size of x: where values show a rise clear of most cancellation
+cdef double FARTHEST_PROBE = 0.1  # of the size of x, however flat the slopes say that the function is
 cdef double SOARING = 1e3  # a descent along which the slope grows by this factor is running into a pole
 cdef double CLEAR = 1e4  # margins: a change in value that rounding leaves four digits of
 cdef double FUTILE = 1e-6 * DBL_EPSILON  # a relative gain that ends the slow approach to a flat minimum
@@ -297,6 +298,7 @@ cdef class SlopeSearch:
             distance = max(distance, sqrt(8 * samples.margin() / self.curvature))
             if self.grad_tol > 0 or self.values.value_tol > 0 or samples.err_rel > CONFIRM:
                 distance = max(distance, 4 * fabs(self.current.g) / self.curvature)
+            distance = min(distance, FARTHEST_PROBE * max(fabs(x), samples.scale))
         for sign in (-1, 1):
             k = samples.find(x) + sign
             if not samples.is_finite(k) or not 0.3 * distance < fabs(samples.at[k].x - x) <= distance:
