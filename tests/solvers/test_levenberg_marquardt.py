@@ -73,6 +73,22 @@ def test_planted_bounded_solution(seed, n):
     assert (np.array(function.points) >= lower).all() and (np.array(function.points) <= upper).all()
 
 
+@settings(quick, max_examples=100)
+@given(seeds, st.sampled_from(["linear", "soft_l1"]))
+def test_bounded_fits_with_few_residuals_end_stationary(seed, loss):
+    rng = np.random.default_rng(seed)
+    A, B, y = rng.normal(size=(4, 6)), rng.normal(size=(4, 6)), 5 * rng.normal(size=4)
+    weights = 10 ** rng.uniform(-1, 1, 4)
+    result = least_squares(
+        lambda x: weights * (A @ x + (B @ x) ** 2 - y), rng.uniform(-1, 1, 6), bounds=(-1, 1), loss=loss
+    )
+    residuals = weights * (A @ result.x + (B @ result.x) ** 2 - y)
+    influence = residuals if loss == "linear" else residuals / np.hypot(1, residuals)
+    gradient = (weights * influence) @ (A + 2 * (B @ result.x)[:, None] * B)
+    assert result.success
+    assert_allclose(np.clip(result.x - gradient, -1, 1), result.x, atol=1e-5 * (1 + result.cost))
+
+
 def test_many_variables_with_damped_steps():
     n = 150
     result = least_squares(
@@ -119,6 +135,7 @@ def test_large_residuals_converge_quickly():
         (lambda x: np.exp(x) - 1, -100.0, 0),  # a plateau
         (lambda x: x**2 - 1, 0.0, 1),  # a maximum
         (lambda x: x - 5e6, 1e-20, 5e6),
+        (lambda x: 1e9 * x, 0.0, 0),  # solved at the start, where nothing has a size
     ],
 )
 def test_awkward_starts_and_solutions(function, x0, best):

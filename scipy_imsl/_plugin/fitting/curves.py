@@ -51,13 +51,18 @@ class _Curve:
         matrix = self.derivatives(self.xdata, *parameters, **kwargs)
         matrix = matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix)
         matrix = matrix.T if self.by_columns else matrix
-        return self._whiten(matrix) if matrix.shape[:1] == (self.ydata.size,) else matrix
+        is_correlated = self.sigma is not None and self.sigma.ndim == 2
+        return self._whiten(matrix) if is_correlated and matrix.shape[:1] == (self.ydata.size,) else matrix
+
+    def jacobian_weights(self) -> Array | None:
+        """What `jacobian` leaves to the solver, which weights the rows without another copy."""
+        return 1 / self.sigma if self.sigma is not None and self.sigma.ndim == 1 else None
 
     def _whiten(self, rows: Any) -> Any:
         if self.sigma is None:
             return rows
         if self.sigma.ndim == 1:
-            return (rows.T / self.sigma).T
+            return rows / self.sigma
         return linalg.solve_triangular(self.sigma, rows, lower=True, check_finite=False)
 
 
@@ -142,7 +147,7 @@ def curve_fit(
     ...     return amplitude * np.exp(-rate * t)
     >>> popt, pcov = imsl.curve_fit(decay, [0, 1, 2, 3], [4.1, 1.9, 1.0, 0.6])
     >>> popt.round(3), np.sqrt(np.diag(pcov)).round(3)
-    (array([4.067, 0.705]), array([0.1  , 0.036]))
+    (array([4.068, 0.71 ]), array([0.109, 0.04 ]))
     """
     routine = resolve("least_squares", method)
     if routine is None:
@@ -163,8 +168,8 @@ def curve_fit(
     curve = _Curve(f, jac, flag("col_deriv", kwargs.pop("col_deriv", False)), xdata, ydata, _root(sigma))
     model_keywords = kwargs.pop("kwargs", None)
     options = merge_options(_translate_leastsq(kwargs), options)
-    jac = curve.jacobian if callable(jac) else jac
-    result, errors = fit(routine, curve.residuals, start, jac, bounds, (), model_keywords, options)
+    jac, weights = (curve.jacobian, curve.jacobian_weights()) if callable(jac) else (jac, None)
+    result, errors = fit(routine, curve.residuals, start, jac, bounds, (), model_keywords, options, weights)
     if not result.success:
         raise RuntimeError(f"Optimal parameters not found: {result.message}")
     matrix = result.jac.toarray() if sparse.issparse(result.jac) else result.jac

@@ -47,8 +47,12 @@ def fit(
     args: Any,
     kwargs: Mapping[str, Any] | None,
     options: Mapping[str, Any],
+    jac_weights: Array | None = None,
 ) -> tuple[IMSLResult, Array]:
-    """Run a routine, or "auto". Returns the result, and the relative errors of the Jacobian's columns."""
+    """Run a routine, or "auto". Returns the result, and the relative errors of the Jacobian's columns.
+
+    `jac_weights` are factors that the rows of `fun` carry already, and those of `jac` do not.
+    """
     given = _parse(routine, options)
     x = given["start"] if "start" in given else starting_point(x0)
     n = x.size
@@ -75,6 +79,7 @@ def fit(
         scales = row_scales(given["row_scales"], np.size(returned))
         fun = RowScaled(fun, scales)
         returned = fun.apply(returned)
+        jac_weights = scales if jac_weights is None else scales * jac_weights
     function = Function(fun, args, "fun", n)
     values = adopt_start(function, returned, x)
     del returned
@@ -83,7 +88,7 @@ def fit(
         function.precision = max(function.precision, 10.0 ** -given["digits"])
 
     loss = Loss(given["loss"], given.get("loss_scale", 1.0)) if given.get("loss") else None
-    supplied = None if jac is None else SuppliedJacobian(jac, args, scales)
+    supplied = None if jac is None else SuppliedJacobian(jac, args, jac_weights)
     container = None
     with difference_rule(given, n) as rule:
         grouped = None

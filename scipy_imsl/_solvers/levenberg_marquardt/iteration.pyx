@@ -259,10 +259,15 @@ cdef class Fit:
         ]
         if not idle and self.model.rank == self.stopping.movable():
             return None, []
+        return self.surroundings().explore(self.null_directions(idle), idle)
+
+    cdef object surroundings(self):
+        cdef Variables variables = self.search.variables
+        cdef int n = self.n
         return Surroundings(
-            self.significant_change, to_vector(search.x, n), variables.x0, to_vector(jacobian.size, n),
-            to_vector(variables.lower, n), to_vector(variables.upper, n),
-        ).explore(self.null_directions(idle), idle)
+            self.significant_change, to_vector(self.search.x, n), variables.x0,
+            to_vector(self.jacobian.size, n), to_vector(variables.lower, n), to_vector(variables.upper, n),
+        )
 
     cdef list null_directions(self, list idle):
         """Scattered steps, about as long as the variables' sizes, that change no residual to first order."""
@@ -295,15 +300,13 @@ cdef class Fit:
     cdef list run_off(self):
         """The variables that have kept growing at a level cost, and that the Jacobian does not pin down."""
         cdef Search search = self.search
-        cdef const double* size = self.jacobian.size
         cdef int i
         grown = [i for i in range(self.n) if fabs(search.x[i]) > RUN_OFF * self.settled_size[i]]
         if not grown or self.is_within(EXACT_FIT * self.jacobian.magnitude):
             return []
-        if self.stopping.reach > STILL_GOING or self.stopping.jacobian_doubt() > UNRESOLVED:
-            return grown
-        directions = self.null_directions([])
-        return [i for i in grown if any([abs(direction[i]) > 0.1 * size[i] for direction in directions])]
+        is_loose = self.stopping.reach > STILL_GOING or self.stopping.jacobian_doubt() > UNRESOLVED
+        surroundings, directions = self.surroundings(), self.null_directions([])
+        return [i for i in grown if surroundings.has_run_off(i, self.settled_size[i], directions, is_loose)]
 
     # Reports
 

@@ -70,6 +70,8 @@ cdef class Model:
             copy(self.n, z, self.target)
             for k in range(self.free):
                 self.target[self.order[k]] = self.packed[k]
+            if not self.face_is_first and self.gain(self.target) < self.gain(z):
+                return 0
             if self._walk_to_target(z):
                 return 0
             room = 1
@@ -219,7 +221,7 @@ cdef class Model:
             self.limited = True
         if not isfinite(length):
             clear(free, self.packed)
-        elif length > radius:
+        elif length > radius and self.face_is_first:  # elsewhere the step must also offset the pinned ones
             scale(free, radius / length, self.packed)
             self.limited = True
         return 0

@@ -13,6 +13,7 @@ from ..._core.types import Array
 
 _NULL_LENGTHS = (1.0, 0.1, 0.01)  # relative to the variables' sizes
 _NEAR = 0.03  # a minimum shows its curvature on both sides within this share of the size
+_INVOLVED = 0.1  # of its size: the least move of a variable that takes part in a direction
 _LIFT = 1e-3  # of the size
 _SHRINKS = tuple(0.5**k for k in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30))
 _GROWTHS = (3.0, 10.0, 1e2, 1e4)
@@ -52,6 +53,17 @@ class Surroundings(NamedTuple):
                     if self._probe(point) < -1:
                         return Finding(point, [])
         return Finding(self._wake(idle), on_plateau)
+
+    def has_run_off(self, i: int, earlier: float, null_directions: list[Array], is_loose: bool) -> bool:
+        """Whether a variable that grew from the size `earlier` follows an asymptote.
+
+        It has only drifted if the way back costs nothing. `is_loose` is the answer if the Jacobian
+        shows no such way.
+        """
+        ways = [way for way in null_directions if abs(way[i]) > _INVOLVED * self.sizes[i]]
+        back = np.copysign(earlier, self.x[i]) - self.x[i]
+        points = (np.clip(self.x + back / way[i] * way, self.lower, self.upper) for way in ways)
+        return all(self._probe(point) > 1 for point in points) if ways else is_loose
 
     def _wake(self, idle: list[int]) -> Array | None:
         """A variable may be idle only because an amplitude sits on its bound. Lift those a little."""

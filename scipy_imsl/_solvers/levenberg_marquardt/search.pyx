@@ -327,7 +327,9 @@ cdef class Search:
         if self.secant is not None:
             bend = self.secant.bend(self.z)
         if predicted > 10 * self.noise:
-            plain = predicted + bend if self.is_augmented else predicted
+            plain = predicted
+            if self.is_augmented:
+                plain += bend + self.secant.shift * dot(self.n, self.z, self.z)
             self.wants_secant = (
                 is_slow
                 and fabs(plain - bend - actual) <= fabs(plain - actual)

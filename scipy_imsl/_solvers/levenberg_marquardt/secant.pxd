@@ -7,6 +7,7 @@ from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 @cython.final
 cdef class Secant:
     cdef int n
+    cdef double shift  # of the diagonal, in the last augmented model
     cdef double* S
     cdef double* miss
     cdef Arena arena
@@ -14,4 +15,5 @@ cdef class Secant:
     cdef void rescale(self, const double* ratio) noexcept nogil
     cdef double bend(self, const double* z) noexcept nogil
     cdef void update(self, const double* z, const double* change, const double* unseen) noexcept nogil
-    cdef bint augment(self, Model model) noexcept
+    cdef int augment(self, Model model) except -1
+    cdef bint _factor(self, Model model) noexcept

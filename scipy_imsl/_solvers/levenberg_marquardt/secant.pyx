@@ -9,12 +9,13 @@ from libc.math cimport fabs
 from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from scipy_imsl._kernels.dense cimport add_outer, axpy, copy, dot, multiply, scale
-from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._kernels.dense cimport add_outer, axpy, copy, dot, largest, multiply, scale
+from scipy_imsl._kernels.memory cimport Arena, poll_signals
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 from scipy_imsl._solvers.levenberg_marquardt.triangle cimport solve_transposed
 
 cdef double SOUND_PIVOT = 1e-13  # squared, beside its diagonal: Cholesky's rounding swamps a smaller one
+cdef double FIRST_SHIFT = 1e-5, SHIFT_GROWTH = 10, LAST_SHIFT = 0.05  # beside the largest entry of S
 
 
 @cython.final
@@ -51,13 +52,30 @@ cdef class Secant:
         add_outer(n, n, 1 / curvature, self.miss, change, self.S)
         add_outer(n, n, 1 / curvature, change, self.miss, self.S)
 
-    cdef bint augment(self, Model model) noexcept:
-        """Replace the model by one with the Hessian A'A + S, if that is safely positive definite."""
+    cdef int augment(self, Model model) except -1:
+        """Give the model the Hessian A'A + S + shift I, if a small shift makes that definite."""
+        cdef Py_ssize_t j, n = self.n, order = n + 1
+        cdef double* b = model.A + n * order
+        cdef double size = largest(n * n, self.S)
+        self.shift = 0
+        while not self._factor(model):
+            poll_signals()
+            self.shift = SHIFT_GROWTH * self.shift if self.shift else FIRST_SHIFT * size
+            if not 0 < self.shift < LAST_SHIFT * size:
+                return False
+        for j in range(n):
+            self.miss[j] = 0 if model.held[j] else dot(j + 1, model.A + j * order, b)
+            copy(j + 1, model.block + j * order, model.A + j * order)
+        solve_transposed(n, model.A, order, self.miss)
+        copy(n, self.miss, b)
+        return True
+
+    cdef bint _factor(self, Model model) noexcept:
+        """Put the Cholesky factor in the model's work space, and return whether it is sound."""
         cdef int n = self.n, order = n + 1, info
         cdef Py_ssize_t i, j
         cdef double one = 1, zero = 0
         cdef double* H = model.block
-        cdef double* b = model.A + <Py_ssize_t> n * order
         with nogil:
             dsyrk("U", "T", &n, &n, &one, model.A, &order, &zero, H, &order)
             for j in range(n):
@@ -65,17 +83,10 @@ cdef class Secant:
                     if model.held[i] or model.held[j]:
                         H[j * order + i] = i == j
                     else:
-                        H[j * order + i] += self.S[j * n + i]
+                        H[j * order + i] += self.S[j * n + i] + (self.shift if i == j else 0)
                 self.miss[j] = H[j * order + j]
             dpotrf("U", &n, H, &order, &info)
-        if info != 0:
-            return False
         for j in range(n):
-            if not H[j * order + j] ** 2 > SOUND_PIVOT * self.miss[j]:
+            if info != 0 or not H[j * order + j] ** 2 > SOUND_PIVOT * self.miss[j]:
                 return False
-        for j in range(n):
-            self.miss[j] = 0 if model.held[j] else dot(j + 1, model.A + j * order, b)
-            copy(j + 1, H + j * order, model.A + j * order)
-        solve_transposed(n, model.A, order, self.miss)
-        copy(n, self.miss, b)
         return True

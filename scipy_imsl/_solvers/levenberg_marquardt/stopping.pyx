@@ -43,6 +43,9 @@ cdef class Stopping:
         """Whether a stopping test holds and the point passes the optimality check."""
         cdef Search search = self.search
         cdef double squares = (search.level / search.unit) ** 2, waived = 0
+        if search.level == 0:  # nothing is lower, and nothing is left to measure the gradient by
+            self.tests, self.kkt_error, self.full_gain, self.reach = GRADIENT | RESIDUAL, 0, 0, 0
+            return True
         if stalled:
             search.build_model()
         self.full_gain = self.model.full_step(self.z)
