@@ -62,6 +62,12 @@ def test_loose_tolerance_stops_early(option, value, status, condition):
     assert status in (None, result.status) and condition in (None, *result.imsl_conditions)
 
 
+def test_short_step_that_gains_much_is_taken():
+    result = least_squares(lambda p: decay(p) - decay(DECAY), START, xtol=1e-3)
+    assert result.success
+    assert_allclose(result.x, DECAY, rtol=1e-6)
+
+
 @pytest.mark.parametrize("tolerances", [(1e-8, None, None), (None, 1e-8, None), (None, None, 1e-300)])
 def test_any_one_tolerance_suffices(tolerances):
     result = least_squares(decay, START, **dict(zip(("ftol", "xtol", "gtol"), tolerances, strict=True)))

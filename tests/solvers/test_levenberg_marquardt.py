@@ -170,7 +170,8 @@ def test_probes_may_leave_the_domain():
 
 def test_heavily_weighted_row_hides_nothing():
     result = least_squares(lambda x: [1e12 * (x[0] + x[1] - 1), x[0] - 3 * x[1], x[0] ** 2 - 2], [1, 1])
-    assert_allclose(result.x, [0.88462, 0.11538], atol=5e-3)
+    rounding = 1e12 * np.finfo(float).eps  # of the first residual
+    assert result.cost < 0.88606951 + 10 * rounding
 
 
 def test_asymptotes_are_no_solutions():

@@ -144,7 +144,7 @@ cdef class Stopping:
     cdef bint _is_step_short(self, bint stalled) noexcept:
         """Whether the full step, in `z`, is within the tolerance and measures the distance that is left."""
         cdef Search search = self.search
-        cdef double earlier = self.reach, step
+        cdef double earlier = self.reach, squares = (search.level / search.unit) ** 2, step
         cdef int i
         self.reach = 0
         for i in range(self.n):
@@ -153,8 +153,6 @@ cdef class Stopping:
         if not (self.reach <= self.step_tolerance and self.step_tolerance > 0):
             return False
         if self.step_tolerance > TIGHT and self.reach <= CONTRACTION * earlier:
-            return True
-        return (
-            self.full_gain <= LAST_GAIN * (search.level / search.unit) ** 2
-            or stalled and self.reach <= TIGHT
-        )
+            # One short step is still taken if it gains much, as it does in a valley or an exact fit.
+            return earlier <= self.step_tolerance or self.full_gain <= self.step_tolerance * squares
+        return self.full_gain <= LAST_GAIN * squares or stalled and self.reach <= TIGHT
