@@ -1,10 +1,11 @@
 """The options that govern finite differences, and the workers that evaluate them."""
 
 import contextlib
-import multiprocessing
 import numbers
 import os
+import pickle
 from collections.abc import Callable, Iterator, Mapping
+from concurrent import futures
 from functools import partial
 from typing import Any
 
@@ -57,15 +58,46 @@ def _rule(settings: Mapping[str, Any], n: int) -> Iterator[DifferenceRule]:
 
 def _mapper(spec: Any, stack: contextlib.ExitStack) -> Mapper | None:
     if isinstance(spec, int):
-        processes = (os.cpu_count() or 1) if spec == -1 else spec
-        if processes == 1:
-            return None
-        return partial(stack.enter_context(multiprocessing.Pool(processes)).map, chunksize=1)
-    if hasattr(spec, "gather"):
-        return partial(_map_on_cluster, spec)
+        processes = _usable_cores() if spec == -1 else spec
+        return None if processes == 1 else stack.enter_context(contextlib.closing(_Processes(processes)))
+    if hasattr(owner := getattr(spec, "__self__", spec), "gather"):  # a Dask client, or its map
+        return partial(_map_on_cluster, owner)
     return spec.map if hasattr(spec, "map") else spec
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Processes:
+    """A pool that starts when it is first needed. If a process dies, it raises rather than waits."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool: futures.Executor | None = None
+
+    def __call__(self, function: Callable[[Any], Any], points: list[Any]) -> list[Any]:
+        if self._pool is None:
+            try:
+                pickle.dumps(function)
+            except (pickle.PicklingError, AttributeError, TypeError) as error:
+                raise ValueError(
+                    f"workers={self._count} sends the function and its args to other processes, so they must "
+                    f"pickle: {error}. Define it at the top of a module, or pass a ThreadPoolExecutor."
+                ) from None
+            self._pool = futures.ProcessPoolExecutor(self._count)
+        return list(self._pool.map(function, points))
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
 
 
 def _map_on_cluster(client: Any, function: Callable[[Any], Any], points: list[Any]) -> Any:
     """A Dask client's `map` returns futures, and would merge calls that look alike."""
-    return client.gather(client.map(function, points, pure=False))
+    return client.gather(client.map(partial(_on_copy, function), points, pure=False))
+
+
+def _on_copy(function: Callable[[Any], Any], point: Any) -> Any:
+    """An array that came over the wire may be read-only."""
+    return function(point.copy())

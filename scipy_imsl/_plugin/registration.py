@@ -1,66 +1,64 @@
-"""`register()`: teaching SciPy's entry points our methods by rebinding their names."""
+"""`register()`: teaching SciPy's entry points our methods."""
 
-import functools
-import inspect
-import logging
-import sys
-import threading
-from collections.abc import Callable
-from typing import Any
+from contextlib import AbstractContextManager
 
-import scipy_imsl
-
-from . import stock
-from .names import routine_name
-
-_log = logging.getLogger("scipy_imsl")
-_lock = threading.RLock()
+from .names import public
+from .rebinding import Layer, end_layers
 
 
-def _wrap(entry: str) -> Callable[..., Any]:
-    original = getattr(stock, entry)
-    position = list(inspect.signature(original).parameters).index("method")
+@public
+def register() -> AbstractContextManager[None]:
+    """
+    Teach SciPy's entry points our methods and their names.
 
-    @functools.wraps(original)
-    def wrapper(*args: Any, **kwargs: Any) -> Any:
-        method = args[position] if len(args) > position else kwargs.get("method")
-        return (getattr(scipy_imsl, entry) if routine_name(method) else original)(*args, **kwargs)
+    Afterwards ``minimize``, ``minimize_scalar``, ``least_squares``, ``curve_fit`` and ``linprog`` of
+    `scipy.optimize` take our methods, and strings such as ``"imsl-lin-prog"``, as ``method``. SciPy's
+    own methods and defaults do what they did. Names that a module bound earlier, as with
+    ``from scipy.optimize import linprog``, are reached too. It acts on the whole process, and a
+    second call changes nothing.
 
-    return wrapper
+    Returns
+    -------
+    context manager
+        Optional to use. Leaving its ``with`` block takes back this call, and no other.
 
+    See Also
+    --------
+    unregister : Undo it.
+    switch : Also reroute SciPy's own methods.
 
-_WRAPPERS = {entry: _wrap(entry) for entry in stock.__all__}
-
-
-def _rebind(replacements: dict[int, Any]) -> bool:
-    changed = False
-    for module_name, module in list(sys.modules.items()):
-        if module_name.partition(".")[0] == "scipy_imsl":
-            continue
-        for name, value in list(getattr(module, "__dict__", {}).items()):
-            if id(value) in replacements:
-                setattr(module, name, replacements[id(value)])
-                _log.debug("rebound %s.%s", module_name, name)
-                changed = True
-    return changed
-
-
-class _Registration:
-    def __enter__(self) -> None:
-        return None
-
-    def __exit__(self, *exception: object) -> None:
-        unregister()
+    Examples
+    --------
+    >>> from scipy import optimize
+    >>> import scipy_imsl as imsl
+    >>> with imsl.register():
+    ...     result = optimize.linprog([-1, -2], [[1, 1]], [4], method="imsl-lin-prog")
+    >>> result.x, result.imsl_routine
+    (array([0., 4.]), 'lin_prog')
+    """
+    return Layer("register")
 
 
-def register() -> _Registration:
-    """Teach SciPy's entry points our methods."""
-    with _lock:
-        _rebind({id(getattr(stock, entry)): wrapper for entry, wrapper in _WRAPPERS.items()})
-    return _Registration()
-
-
+@public
 def unregister() -> None:
-    """Undo `register`."""
-    with _lock:
-        _rebind({id(wrapper): getattr(stock, entry) for entry, wrapper in _WRAPPERS.items()})
+    """
+    Undo every call of `register`.
+
+    SciPy's own functions are put back, also in modules that were imported in the meantime. A `switch`
+    that is in force stays in force. If nothing is registered, nothing happens.
+
+    See Also
+    --------
+    register : What this undoes.
+
+    Examples
+    --------
+    >>> from scipy import optimize
+    >>> import scipy_imsl as imsl
+    >>> _ = imsl.register()
+    >>> imsl.unregister()
+    >>> optimize.linprog([1], method="imsl")
+    Traceback (most recent call last):
+    ValueError: Unknown solver ...
+    """
+    end_layers("register")

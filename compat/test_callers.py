@@ -1,0 +1,148 @@
+"""Programs that call SciPy's local solvers, run on ours."""
+
+import logging
+from functools import partial
+
+import numpy as np
+import pytest
+import scipy
+from scipy import optimize
+
+import scipy_imsl as imsl
+
+BOX = [(-3.0, 3.0), (-2.0, 2.0)]
+CAMEL_MINIMUM = -1.0316284535
+T = np.linspace(0, 4, 40)
+Y = 2.5 * np.exp(-1.3 * T) + 0.5 + 0.03 * np.sin(37 * T)
+RNG = np.random.default_rng(0)
+FEATURES = RNG.normal(size=(200, 4))
+LABELS = (FEATURES @ [1, -2, 0.5, 0] + RNG.logistic(size=200) > 0).astype(int)
+
+
+def camel(point):
+    x, y = point
+    return (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2
+
+
+def decay(t, a, b, c):
+    return a * np.exp(-b * t) + c
+
+
+@pytest.fixture
+def switched(caplog):
+    """Calls a function under switch(), and checks that our methods served all that it asked of SciPy."""
+    caplog.set_level(logging.INFO, "scipy_imsl")
+
+    def call(function):
+        caplog.clear()
+        with imsl.switch():
+            result = function()
+        assert "was switched" in caplog.text and "stays with SciPy" not in caplog.text
+        return result
+
+    return call
+
+
+GLOBAL = {
+    "basinhopping": partial(optimize.basinhopping, camel, [2, 1], niter=15, stepsize=1.5, seed=1),
+    "dual_annealing": partial(optimize.dual_annealing, camel, BOX, maxiter=20, seed=1),
+    "differential_evolution": partial(optimize.differential_evolution, camel, BOX, maxiter=4, seed=1),
+    "shgo": partial(optimize.shgo, camel, BOX, n=32, sampling_method="sobol"),
+}
+
+
+@pytest.mark.parametrize("name", GLOBAL)
+def test_global_optimizers_under_switch(name, switched):
+    assert switched(GLOBAL[name]).fun == pytest.approx(CAMEL_MINIMUM, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["differential_evolution", "shgo"])
+def test_global_optimizers_with_a_constraint(name, switched):
+    disk = optimize.NonlinearConstraint(lambda x: x[0] ** 2 + x[1] ** 2, -np.inf, 0.25)
+    ours = switched(partial(GLOBAL[name], constraints=disk))
+    theirs = optimize.minimize(camel, ours.x, constraints=disk, tol=1e-12)
+    assert ours.fun == pytest.approx(theirs.fun, abs=1e-7) and ours.x @ ours.x == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("name", ["basinhopping", "dual_annealing"])
+def test_global_optimizers_take_our_method(name):
+    result = GLOBAL[name](minimizer_kwargs={"method": imsl.min_con_gen_lin, "bounds": BOX})
+    assert result.fun == pytest.approx(CAMEL_MINIMUM, abs=1e-9)
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.17.0", reason="polish is only a flag")
+def test_differential_evolution_takes_our_polish():
+    result = GLOBAL["differential_evolution"](polish=partial(optimize.minimize, method=imsl.auto))
+    assert result.fun == pytest.approx(CAMEL_MINIMUM, abs=1e-9)
+
+
+@pytest.mark.parametrize("how", [{}, {"bounds": (0, [3, 1, 1]), "sigma": 0.1 + T, "absolute_sigma": True}])
+def test_curve_fit(how, switched):
+    fit = lambda: optimize.curve_fit(decay, T, Y, full_output=True, **how)  # noqa: E731
+    theirs, ours = fit(), switched(fit)
+    assert ours[0] == pytest.approx(theirs[0], rel=1e-5) and ours[1] == pytest.approx(theirs[1], rel=1e-3)
+    assert set(theirs[2]) <= set(ours[2]) and ours[4] in (1, 2, 3, 4)
+
+
+def lmfit_minimizer():
+    lmfit = pytest.importorskip("lmfit")
+    parameters = lmfit.create_params(a=1, b={"value": 1, "min": 0, "max": 5}, c=0.1)
+    return lmfit.Minimizer(lambda p: decay(T, **p.valuesdict()) - Y, parameters)
+
+
+@pytest.mark.parametrize("method", ["least_squares", "lbfgsb", "bfgs", "slsqp", "tnc"])
+def test_lmfit_under_switch(method, switched):
+    theirs, ours = lmfit_minimizer().leastsq(), switched(lambda: lmfit_minimizer().minimize(method))
+    assert ours.success and ours.params.valuesdict() == pytest.approx(theirs.params.valuesdict(), rel=1e-4)
+    if method == "least_squares":
+        assert ours.params["b"].stderr == pytest.approx(theirs.params["b"].stderr, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
+def test_lmfit_takes_our_methods_and_can_abort():
+    expected = lmfit_minimizer().leastsq().chisqr
+    assert lmfit_minimizer().scalar_minimize(method=imsl.min_uncon_multivar).chisqr == pytest.approx(expected)
+    with imsl.register():
+        assert lmfit_minimizer().least_squares(method=imsl.auto).chisqr == pytest.approx(expected)
+        assert lmfit_minimizer().least_squares(method=imsl.auto, max_nfev=7).aborted
+
+
+def test_statsmodels_logit(switched):
+    model = pytest.importorskip("statsmodels.discrete.discrete_model").Logit(LABELS, FEATURES)
+    expected = model.fit(disp=False).params
+    for fitted in (
+        switched(lambda: model.fit(method="minimize", min_method="BFGS", disp=False)),
+        switched(lambda: model.fit(method="minimize", min_method="dogleg", disp=False)),
+    ):
+        assert fitted.mle_retvals["converged"] and fitted.params == pytest.approx(expected, abs=1e-5)
+    with pytest.warns(RuntimeWarning, match="Hessian"):
+        fitted = model.fit(method="minimize", min_method=imsl.min_uncon_multivar, disp=False)
+    assert fitted.params == pytest.approx(expected, abs=1e-5)
+
+
+def test_statsmodels_holt_winters(switched):
+    holtwinters = pytest.importorskip("statsmodels.tsa.holtwinters")
+    series = 50 + np.cumsum(0.5 + FEATURES[:48, 0]) + 4 * np.sin(np.arange(48) * np.pi / 2) + FEATURES[:48, 1]
+    model = holtwinters.ExponentialSmoothing(series, trend="add", seasonal="add", seasonal_periods=4)
+    fit = partial(model.fit, use_brute=False)
+    assert switched(fit).sse <= fit().sse * (1 + 1e-6)
+
+
+@pytest.mark.filterwarnings("error:.*failed to converge")
+@pytest.mark.parametrize(
+    ("name", "settings", "dtype"),
+    [
+        ("LogisticRegression", {}, np.float64),
+        ("LogisticRegression", {}, np.float32),
+        ("PoissonRegressor", {}, np.float64),
+        ("PoissonRegressor", {}, np.float32),
+        ("HuberRegressor", {}, np.float64),
+        ("QuantileRegressor", {"alpha": 0.01}, np.float64),
+    ],
+)
+def test_scikit_learn(name, settings, dtype, switched):
+    estimator = getattr(pytest.importorskip("sklearn.linear_model"), name)
+    target = LABELS if name == "LogisticRegression" else np.exp(FEATURES[:, 0] / 2) + LABELS
+    fit = lambda: estimator(**settings).fit(FEATURES.astype(dtype), target.astype(dtype))  # noqa: E731
+    theirs, ours = fit(), switched(fit)
+    assert ours.coef_ == pytest.approx(theirs.coef_, abs=5e-3) and ours.coef_.dtype == theirs.coef_.dtype

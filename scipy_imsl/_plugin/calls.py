@@ -1,0 +1,59 @@
+"""A call of one of SciPy's entry points, with its arguments by name."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from . import stock
+
+_PARAMETERS = {entry: inspect.signature(getattr(stock, entry)).parameters for entry in stock.__all__}
+_POSITIONAL = {
+    entry: [name for name, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    for entry, parameters in _PARAMETERS.items()
+}
+_REQUIRED = {
+    entry: {name for name in names if _PARAMETERS[entry][name].default is inspect.Parameter.empty}
+    for entry, names in _POSITIONAL.items()
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """`given` holds only what the caller passed, so that each side keeps its own defaults."""
+
+    entry: str
+    given: Mapping[str, Any]
+
+    @classmethod
+    def bind(cls, entry: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Self | None:
+        """None if the arguments do not fit the signature; SciPy then words the error."""
+        given = dict(zip(_POSITIONAL[entry], args, strict=False), **kwargs)
+        fits = len(given) == len(args) + len(kwargs) and _REQUIRED[entry] <= given.keys()
+        if not fits or (entry != "curve_fit" and not given.keys() <= _PARAMETERS[entry].keys()):
+            return None
+        if hasattr(given.get("constraints"), "__next__"):  # they may be read more than once
+            given["constraints"] = list(given["constraints"])
+        return cls(entry, given)
+
+    @property
+    def family(self) -> str:
+        """The entry point whose methods this call takes."""
+        return "least_squares" if self.entry == "curve_fit" else self.entry
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.given.get(name, default)
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(self.entry, {**self.given, **changes})
+
+    def without(self, *names: str) -> Self:
+        return type(self)(self.entry, {k: value for k, value in self.given.items() if k not in names})
+
+    def by_scipy(self) -> Any:
+        return getattr(stock, self.entry)(**self.given)
+
+    def by_drop_in(self) -> Any:
+        import scipy_imsl  # the package imports this module
+
+        return getattr(scipy_imsl, self.entry)(**self.given)

@@ -1,0 +1,113 @@
+"""Stand-ins for SciPy's entry points, bound to their names for as long as some `Layer` is in force.
+
+A stand-in always serves our own methods. It gives any other call to the newest layer that has a
+handler, or else to SciPy. The module that defines an entry point keeps the original, so that both
+the original and the stand-in can be pickled at any time.
+"""
+
+import functools
+import logging
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from . import stock
+from .calls import Call
+from .names import routine_name
+
+log = logging.getLogger("scipy_imsl")
+_PACKAGE = __name__.partition(".")[0]
+_lock = threading.RLock()
+_layers: tuple["Layer", ...] = ()  # replaced whole, so that a call reads it without the lock
+
+
+class Layer:
+    """In force from its creation. Leaving a ``with`` block ends this layer and no other."""
+
+    def __init__(self, name: str, handler: Callable[[Call], Any] | None = None) -> None:
+        global _layers
+        self._name, self._handler = name, handler
+        with _lock:
+            _layers = (*_layers, self)
+            _rebind(_ORIGINALS, _STAND_INS)
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, *exception: object) -> None:
+        _end(lambda layer: layer is self)
+
+    def __repr__(self) -> str:
+        return f"<scipy_imsl.{self._name}: {'in force' if self in _layers else 'ended'}>"
+
+
+def end_layers(name: str) -> None:
+    _end(lambda layer: layer._name == name)
+
+
+def _end(is_ended: Callable[[Layer], bool]) -> None:
+    global _layers
+    with _lock:
+        _layers = tuple(layer for layer in _layers if not is_ended(layer))
+        if not _layers:
+            _rebind(_STAND_INS, _ORIGINALS)
+
+
+def _rebind(old: list[Any], new: list[Any]) -> None:
+    replacements = {id(before): after for before, after in zip(old, new, strict=True)}
+    for module_name, module in sys.modules.copy().items():
+        if str(module_name).partition(".")[0] == _PACKAGE:
+            continue
+        namespace = _namespace(module)
+        if replacements.keys().isdisjoint(map(id, list(namespace.values()))):
+            continue
+        for name, value in namespace.copy().items():
+            if id(value) in replacements and getattr(value, "__globals__", None) is not namespace:
+                namespace[name] = replacements[id(value)]
+                log.debug("%s %s.%s", "rebound" if new is _STAND_INS else "restored", module_name, name)
+
+
+def _namespace(module: object) -> dict[str, Any]:
+    """Read past the hooks of lazy modules and proxies, which would import or raise."""
+    try:
+        namespace = object.__getattribute__(module, "__dict__")
+    except Exception:
+        return {}
+    return namespace if type(namespace) is dict else {}
+
+
+def _stand_in(entry: str) -> Callable[..., Any]:
+    original = getattr(stock, entry)
+
+    @functools.wraps(original)
+    def stand_in(*args: Any, **kwargs: Any) -> Any:
+        call = Call.bind(entry, args, kwargs)
+        if call is None:
+            return original(*args, **kwargs)
+        if routine_name(call.get("method")):
+            return call.by_drop_in()
+        # SciPy's curve_fit passes its work on to least_squares: that call has been decided already.
+        caller = sys._getframe().f_back
+        if caller is None or caller.f_globals.get("__name__") != stock.curve_fit.__module__:
+            for layer in reversed(_layers):
+                if layer._handler is not None:
+                    return layer._handler(call)
+        return call.by_scipy()
+
+    stand_in.__module__ = __name__
+    return stand_in
+
+
+def entry_name(function: Any) -> str | None:
+    """The name of the entry point that `function` is, or stands in for."""
+    return next((known.__name__ for known in _ORIGINALS + _STAND_INS if known is function), None)
+
+
+curve_fit = _stand_in("curve_fit")
+least_squares = _stand_in("least_squares")
+linprog = _stand_in("linprog")
+minimize = _stand_in("minimize")
+minimize_scalar = _stand_in("minimize_scalar")
+_STAND_INS = [curve_fit, least_squares, linprog, minimize, minimize_scalar]
+_ORIGINALS = [getattr(stock, function.__name__) for function in _STAND_INS]

@@ -1,0 +1,135 @@
+"""`switch()`, and its decision for each call."""
+
+import traceback
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any
+
+from ..._core.conditions import Condition
+from ..calls import Call
+from ..names import ROUTINES, public, resolve
+from ..options import invalid
+from ..rebinding import Layer, log
+from .catalogue import METHODS, Trait, method_of
+from .counterparts import serve
+
+_SMOOTH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE not in method.traits}
+_OWN_FRAMES = ("scipy_imsl", "numpy", "scipy", "contextlib")
+
+
+@public
+def switch(mapping: Mapping[str, Any] | None = None) -> AbstractContextManager[None]:
+    """
+    Run our methods wherever the process calls SciPy's.
+
+    This does what `register` does, and also reroutes SciPy's smooth methods and defaults, at all five
+    entry points, to their counterparts. The caller still finds the replaced method's fields, status
+    codes and callback conventions. A call that we cannot serve stays with SciPy. Each decision is
+    logged to the ``"scipy_imsl"`` logger at level ``INFO``. See :doc:`/switching`.
+
+    Parameters
+    ----------
+    mapping : dict, optional
+        From the names of SciPy's methods to ours, as in ``{"SLSQP": imsl.constrained_nlp}``. Only
+        the methods named are switched, whether a call names them or gets them by default. The value
+        `auto` stands for the usual counterpart. If switches nest, the newest one decides alone, so
+        ``switch({})`` gives every call back to SciPy.
+
+    Returns
+    -------
+    context manager
+        Optional to use. Leaving its ``with`` block, by an exception too, ends this switch.
+
+    Raises
+    ------
+    ValueError
+        If a name in `mapping` is unknown, or its two methods belong to different entry points.
+
+    See Also
+    --------
+    register : Teach SciPy our methods, and leave its own alone.
+    compare : Find out first whether the answers would change.
+
+    Examples
+    --------
+    >>> from scipy import optimize
+    >>> import scipy_imsl as imsl
+    >>> def legacy():
+    ...     return optimize.minimize(lambda x: 1e-8 * optimize.rosen(x), [0, 0], method="L-BFGS-B")
+    >>> legacy().x
+    array([0., 0.])
+    >>> with imsl.switch():
+    ...     legacy().x.round(3)
+    array([1., 1.])
+    """
+    return Layer("switch", partial(_reroute, _SMOOTH if mapping is None else _read_mapping(mapping)))
+
+
+def _read_mapping(mapping: Any) -> dict[str, str]:
+    if not isinstance(mapping, Mapping):
+        raise TypeError(f"mapping must be a dict from SciPy's method names to our methods, got {mapping!r}")
+    routines = {}
+    for name, ours in mapping.items():
+        method = METHODS.get(name.lower()) if isinstance(name, str) else None
+        if method is None:
+            raise invalid("a key of mapping", name, "one of " + ", ".join(m.name for m in METHODS.values()))
+        valid = ", ".join(("auto", *ROUTINES[method.family]))
+        try:
+            routine = None if ours is None else resolve(method.family, ours)
+        except ValueError:
+            routine = None
+        if routine is None:
+            rule = f"one of our methods for {method.family} ({valid}) or its string, such as 'imsl'"
+            raise invalid(f"mapping[{name!r}]", ours, rule)
+        routines[method.name] = routine
+    return routines
+
+
+def _reroute(routines: Mapping[str, str], call: Call) -> Any:
+    method = method_of(call)
+    if method is None:
+        name, reason = call.get("method"), "it is not one of SciPy's methods"
+    elif method.name not in routines:
+        is_rough = Trait.DERIVATIVE_FREE in method.traits
+        name, reason = method.name, "it is derivative-free" if is_rough else "it is not in the mapping"
+    else:
+        try:
+            result, routine = serve(call, method, routines[method.name])
+        except (ValueError, TypeError) as error:
+            if not _is_refusal(error):
+                raise
+            name, reason = method.name, str(error)
+        else:
+            if _deserves_newton(call, method.traits, result):
+                return _retry_by_scipy(call, method.name, routine, result)
+            log.info("%s: %s was switched to %s", call.entry, method.name, routine)
+            return result
+    log.info("%s: %s stays with SciPy: %s", call.entry, name, reason)
+    return call.by_scipy()
+
+
+def _is_refusal(error: Exception) -> bool:
+    """Whether our side raised it, and not the user's function. SciPy may take what we call bad input."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return all(str(module).partition(".")[0] in _OWN_FRAMES for module in modules)
+
+
+def _deserves_newton(call: Call, traits: Trait, result: Any) -> bool:
+    """A budget set for Newton steps may be too small for ours. A callback must not see two runs."""
+    return (
+        Trait.SECOND_ORDER in traits
+        and Condition.IMSL_TOO_MANY_ITN in result.imsl_conditions
+        and not result.success
+        and (callable(call.get("hess")) or callable(call.get("hessp")))
+        and call.get("callback") is None
+    )
+
+
+def _retry_by_scipy(call: Call, name: str, routine: str, ours: Any) -> Any:
+    theirs = call.by_scipy()
+    if theirs.success:
+        log.info("%s: %s stays with SciPy: maxiter is too small without the Hessian", call.entry, name)
+        return theirs
+    log.info("%s: %s was switched to %s", call.entry, name, routine)
+    return ours
