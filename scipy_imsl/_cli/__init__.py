@@ -10,10 +10,10 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from . import solve
+from . import compare, run, solve
 from .errors import CommandError, ExitCode
 
-_COMMANDS = {"solve": solve}
+_COMMANDS = {"solve": solve, "run": run, "compare": compare}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,203 @@
+"""`compare()`: choosing the methods, and running them."""
+
+import contextlib
+import copy
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._plugin import stock
+from .._plugin.calls import Call
+from .._plugin.names import ROUTINES, public, resolve
+from .._plugin.options import invalid
+from .._plugin.rebinding import entry_name
+from .._plugin.switching.catalogue import METHODS, Replaced, has_fit_bounds, method_of
+from .._plugin.switching.counterparts import serve
+from .comparison import Comparison
+from .problems import Problem, read_problem
+from .trials import Run, Trial, trace_progress
+from .verdicts import judge_all
+
+
+@public
+def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwargs: Any) -> Comparison:
+    """
+    Solve one problem with our methods and SciPy's, and judge each answer independently.
+
+    The judge looks only at the returned points and the problem's values. It never reads a method's
+    ``success`` or a derivative that you supply, and its tests do not depend on units. A method that
+    raises gets a row, and the others go on. See :doc:`/cross_validating`.
+
+    Parameters
+    ----------
+    entry : callable or str
+        ``minimize``, ``minimize_scalar``, ``least_squares``, ``curve_fit`` or ``linprog``: SciPy's
+        function, our drop-in, or the name.
+    *args
+        The positional arguments of `entry`.
+    methods : sequence, optional
+        The methods to run: SciPy's names, our methods or their strings, or custom methods of
+        ``minimize`` and ``minimize_scalar``. By default `auto` and the SciPy methods that fit.
+    **kwargs
+        The keyword arguments of `entry`. If ``method`` names one of SciPy's, it is compared with
+        ours, and its ``options`` are translated for ours as under `switch`.
+
+    Returns
+    -------
+    Comparison
+        The verdict, and a row for each method.
+
+    Raises
+    ------
+    ValueError
+        If `entry` or a name in `methods` is unknown, or the problem is malformed.
+
+    See Also
+    --------
+    switch : Move a program to our methods.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import optimize
+    >>> import scipy_imsl as imsl
+    >>> variances = np.array([1e-7, 2e-7, 4e-7])
+    >>> comparison = imsl.compare(
+    ...     optimize.minimize,
+    ...     lambda w: variances @ w**2,
+    ...     np.full(3, 1 / 3),
+    ...     method="SLSQP",
+    ...     constraints=optimize.LinearConstraint(np.ones(3), 1, 1),
+    ... )
+    >>> [(row["method"], row["claimed"], row["judged"]) for row in comparison.to_dict()["rows"]]
+    [('imsl-min-con-gen-lin', 'success', 'optimal'), ('SLSQP', 'success', 'not optimal')]
+    """
+    name = _read_entry(entry)
+    call = Call.bind(name, args, kwargs)
+    if call is None:
+        inspect.signature(getattr(stock, name)).bind(*args, **kwargs)
+        raise TypeError(f"the arguments do not fit {name}")
+    with hushed():
+        problem = read_problem(call)
+        chosen = _default_methods(call, problem) if methods is None else _listed_methods(call, methods)
+        written_for = method_of(call) if call.get("method") is not None else None
+        contenders = [_contender(call, method, written_for) for method in chosen]
+        trials = [run_quietly(call, *contender, problem) for contender in contenders]
+        judge_all(problem, trials)
+        trace_progress(problem, trials)
+    return Comparison._of(name, trials)
+
+
+@contextlib.contextmanager
+def hushed() -> Iterator[None]:
+    """The methods' warnings are about options meant for one another, and the judge's probes may overflow."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _read_entry(entry: Any) -> str:
+    is_drop_in = getattr(entry, "__module__", None) == "scipy_imsl"
+    name = entry if isinstance(entry, str) else entry.__name__ if is_drop_in else entry_name(entry)
+    if name not in stock.__all__:
+        raise invalid("entry", entry, f"one of {', '.join(stock.__all__)}, or its name")
+    return name
+
+
+def _default_methods(call: Call, problem: Problem) -> list[Any]:
+    named = call.get("method")
+    if named is not None and _routine(call, named) is None:
+        return ["imsl", named]
+    is_bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
+    if call.entry == "linprog":
+        theirs = ["highs"] if problem.integers.any() else ["highs-ds", "highs-ipm"]
+    elif call.family == "least_squares":
+        residuals = problem.sample(problem.start)[1]
+        is_plain = not has_fit_bounds(call) and call.get("loss", "linear") == "linear"
+        is_dense = call.get("jac_sparsity") is None and call.get("callback") is None
+        theirs = [
+            "trf",
+            "lm" if is_plain and is_dense and np.size(residuals) >= problem.start.size else "dogbox",
+        ]
+    elif call.entry == "minimize_scalar":
+        theirs = ["bounded" if is_bounded else "brent"]
+    elif problem.row_lower.size:
+        theirs = ["SLSQP", "trust-constr"]
+    else:
+        theirs = ["L-BFGS-B", "SLSQP"] if is_bounded else ["BFGS", "L-BFGS-B"]
+    return [named or "imsl", *theirs]
+
+
+def _listed_methods(call: Call, methods: Any) -> list[Any]:
+    listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+    if not listed:
+        raise invalid("methods", methods, "at least one method")
+    return listed
+
+
+def _routine(call: Call, method: Any) -> str | None:
+    """The name of our routine; None for SciPy's methods and custom ones."""
+    theirs = [known.name for known in METHODS.values() if known.family == call.family]
+    with contextlib.suppress(ValueError):
+        if method is not None and (routine := resolve(call.family, method)):
+            return routine
+        if callable(method) or method_of(call.replace(method=method or "")):
+            return None
+    ours = ["imsl", *(label(routine) for routine in ROUTINES[call.family])]
+    raise invalid(f"a method of {call.entry}", method, "one of " + ", ".join(ours + theirs))
+
+
+def label(routine: str) -> str:
+    return "imsl" if routine == "auto" else "imsl-" + routine.replace("_", "-")
+
+
+Solver = Callable[[Call, Trial], Any]
+
+
+def _contender(call: Call, method: Any, written_for: Replaced | None) -> tuple[str, bool, Solver]:
+    """The method's label, whether it is ours, and how to run it."""
+    routine = _routine(call, method)
+    if routine is None:
+        known = method_of(call.replace(method=method))
+        name = known.name if known else getattr(method, "__name__", type(method).__name__)
+        spelled = name if known else method
+        return name, False, lambda call, trial: call.replace(method=spelled).by_scipy()
+    if written_for is not None:
+        return label(routine), True, in_place_of(written_for, routine)
+
+    def solve(call: Call, trial: Trial) -> Any:
+        result = call.replace(method=label(routine)).by_drop_in()
+        if call.entry == "curve_fit":
+            picked = "bounded_least_squares" if has_fit_bounds(call) else "nonlin_least_squares"
+            trial.method = label(picked if routine == "auto" else routine)
+        else:
+            trial.method = label(result.imsl_routine)
+        return result
+
+    return label(routine), True, solve
+
+
+def in_place_of(method: Replaced, routine: str) -> Solver:
+    def solve(call: Call, trial: Trial) -> Any:
+        result, ran = serve(call, method, routine)
+        trial.method = label(ran)
+        return result
+
+    return solve
+
+
+def isolated(call: Call) -> Call:
+    """With copies of what SciPy's methods are known to write to."""
+    return call.replace(
+        **{name: copy.copy(call.get(name)) for name in ("x0", "p0", "bounds") if name in call.given}
+    )
+
+
+def run_quietly(call: Call, name: str, is_ours: bool, solver: Solver, problem: Problem | None) -> Trial:
+    run = Run(isolated(call), name, is_ours, problem)
+    with contextlib.suppress(Exception):  # the trial has a record of it
+        run.solve(lambda counted: solver(counted, run.trial))
+    return run.trial

@@ -1,0 +1,41 @@
+"""The convergence plot."""
+
+from typing import Any
+
+from .judge import Finding
+from .trials import Trial
+
+_FLOOR = 1e-16  # an error of zero is drawn here
+
+
+def plot(trials: list[Trial], title: str, ax: Any) -> Any:
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError as error:
+            raise ImportError(
+                "plot() needs matplotlib, which the plot extra of scipy-imsl installs"
+            ) from error
+        ax = pyplot.subplots(layout="constrained")[1]
+    for trial in trials:
+        finding = trial.judgement.finding
+        ax.step(
+            [count for count, _ in trial.progress],
+            [max(error, _FLOOR) for _, error in trial.progress],
+            where="post",
+            linestyle="-" if trial.is_ours else "--",
+            marker="o" if finding is Finding.OPTIMAL else "X",
+            markersize=8,
+            markevery=[-1] if trial.progress else None,
+            label=f"{trial.method}: {finding.value}".replace("$", r"\$"),
+        )
+    if any(trial.progress for trial in trials):
+        ax.set_yscale("log")
+    has_function = any(trial.evaluations is not None for trial in trials)
+    ax.set_xlabel("function evaluations" if has_function else "iterations")
+    ax.set_ylabel("relative gap to the best answer (least so far)")
+    ax.locator_params(axis="x", integer=True)
+    ax.set_title(title)
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax

@@ -1,0 +1,152 @@
+"""Running one method on a problem, and keeping what it did."""
+
+import contextlib
+import functools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._core.types import Array
+from .._plugin.calls import Call
+from .judge import Finding, Judgement
+from .problems import Problem
+
+_POINTS_KEPT = 200  # of the path; when there are more, every other one is dropped
+_NO_FIT = "Optimal parameters not found"
+_LINPROG_CLAIMS = {2: "infeasible", 3: "unbounded"}
+
+
+@dataclass(slots=True)
+class Trial:
+    """A row of the comparison."""
+
+    method: str
+    is_ours: bool
+    claim: str = "error"  # or success, failure, infeasible, unbounded
+    message: str = ""
+    x: Array | None = None
+    duals: Array | None = None
+    evaluations: int | None = None
+    iterations: int | None = None
+    seconds: float = 0.0
+    judgement: Judgement = field(default_factory=lambda: Judgement(Finding.NO_ANSWER))
+    path: list[tuple[int, Any, float]] = field(default_factory=list)  # evaluations so far, point, value
+    progress: list[tuple[int, float]] = field(default_factory=list)  # evaluations so far, least error
+
+
+class Counted:
+    """The user's function, counted in the same way for every method. It pickles if the function does."""
+
+    def __init__(self, function: Callable[..., Any], takes_data: bool, problem: Problem | None) -> None:
+        functools.update_wrapper(self, function, updated=())  # curve_fit reads the signature
+        self._function, self._takes_data = function, takes_data
+        self._measure = None if problem is None else problem.measure
+        self.calls, self._stride = 0, 1
+        self.path: list[tuple[int, Any, float]] = []
+        self.seconds_recording = 0.0
+        self.repeat_last: Callable[[], Any] | None = None
+
+    def __call__(self, first: Any, *args: Any, **kwargs: Any) -> Any:
+        self.calls += 1
+        kept = first.copy() if isinstance(first, np.ndarray) and not self._takes_data else first
+        self.repeat_last = functools.partial(self._function, kept, *args, **kwargs)
+        returned = self._function(first, *args, **kwargs)
+        if self._measure is not None and (self.calls - 1) % self._stride == 0:
+            started = time.perf_counter()
+            with contextlib.suppress(Exception):  # a bad return value is for the method to report
+                self.path.append((self.calls, args if self._takes_data else kept, self._measure(returned)))
+            if len(self.path) > _POINTS_KEPT:
+                self.path, self._stride = self.path[::2], 2 * self._stride
+            self.seconds_recording += time.perf_counter() - started
+        return returned
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial, (self._function,)
+
+
+class Run:
+    """One timed solve. Whatever it returns or raises reaches the caller, and is also kept in `trial`."""
+
+    def __init__(self, call: Call, method: str, is_ours: bool, problem: Problem | None = None) -> None:
+        """With `problem`, the path is recorded too."""
+        self.trial = Trial(method, is_ours)
+        self.counted: Counted | None = None
+        name = "f" if call.entry == "curve_fit" else "fun"
+        if callable(call.get(name)):
+            self.counted = Counted(call.get(name), call.entry == "curve_fit", problem)
+            call = call.replace(**{name: self.counted})
+        self._call = call
+
+    def solve(self, solver: Callable[[Call], Any]) -> Any:
+        trial, started = self.trial, time.perf_counter()
+        try:
+            result = solver(self._call)
+        except Exception as error:
+            trial.message = f"{type(error).__name__}: {error}"
+            if self._call.entry == "curve_fit" and str(error).startswith(_NO_FIT):
+                trial.claim, trial.message = "failure", str(error)
+            raise
+        finally:
+            trial.seconds = time.perf_counter() - started
+            if self.counted is not None:
+                trial.evaluations, trial.path = self.counted.calls, self.counted.path
+                trial.seconds -= self.counted.seconds_recording
+        self._read(result)
+        return result
+
+    def _read(self, result: Any) -> None:
+        trial = self.trial
+        if self._call.entry == "curve_fit":
+            trial.claim, trial.x = "success", _point(result[0])
+            return
+        field = result.get if isinstance(result, dict) else functools.partial(_attribute, result)
+        trial.claim = "success" if field("success") else "failure"
+        trial.message, trial.x = " ".join(str(field("message") or "").split()), _point(field("x"))
+        trial.iterations = None if field("nit") is None else int(field("nit"))
+        if trial.evaluations is not None:  # calls in other processes are seen only by the method
+            trial.evaluations = max(trial.evaluations, int(field("nfev") or 0))
+        if self._call.entry == "linprog":
+            trial.claim = _LINPROG_CLAIMS.get(field("status"), trial.claim)
+            duals = [(field(kind) or {}).get("marginals") for kind in ("ineqlin", "eqlin")]
+            if not any(part is None for part in duals):
+                trial.duals = np.concatenate(duals)
+
+
+def _attribute(result: Any, name: str) -> Any:
+    return getattr(result, name, None)
+
+
+def _point(x: Any) -> Array | None:
+    try:
+        return None if x is None else np.real(np.ravel(x)).astype(np.float64)
+    except (TypeError, ValueError):
+        return None
+
+
+def trace_progress(problem: Problem, trials: list[Trial]) -> None:
+    """Turn each path into its least error so far: the larger of the gap in value and the violation."""
+    answers = [t.judgement for t in trials if t.judgement.finding is Finding.OPTIMAL]
+    answers = answers or [t.judgement for t in trials if t.judgement.terms is not None]
+    if not answers:
+        return
+    best = min(answers, key=lambda answer: answer.value)
+    span = abs(problem.value(problem.start) - best.value)
+    span = span if 0 < span < math.inf else abs(best.value) or 1.0
+    for trial in trials:
+        least = math.inf
+        count = trial.evaluations or trial.iterations or 0
+        end = [] if trial.x is None else [(count, trial.x, trial.judgement.value)]
+        for calls, point, value in trial.path + end:
+            miss = 0.0
+            if problem.row_lower.size and (x := _point(point)) is not None:
+                miss = (problem.excess(problem.rows(x)) / best.terms).max()
+            if (error := np.maximum(abs(value - best.value) / span, miss)) < least:
+                least = float(error)
+                trial.progress.append((calls, least))
+        if trial.progress:
+            trial.progress.append((count, least))
+        trial.path = []

@@ -1,0 +1,120 @@
+"""What the judged answers say when taken together."""
+
+import enum
+import math
+
+import numpy as np
+
+from .judge import Finding, judge
+from .problems import Problem
+from .trials import Trial
+
+_SAME_POINT = 3e-2  # of each variable's size: a little more than the two answers may each be off
+
+
+class Verdict(enum.Enum):
+    """From the gravest."""
+
+    FALSE_SUCCESS = "false success"
+    FAILED = "failed"
+    DIFFERENT_MINIMA = "different local minima"
+    EQUALLY_GOOD = "equally good solutions"
+    AGREE = "agree"
+
+    @property
+    def is_agreement(self) -> bool:
+        return self in (Verdict.EQUALLY_GOOD, Verdict.AGREE)
+
+    @property
+    def rank(self) -> int:
+        return list(Verdict).index(self)
+
+
+def judge_all(problem: Problem, trials: list[Trial]) -> None:
+    points = [t.x for t in trials if t.x is not None and t.x.shape == problem.start.shape]
+    points = [x for x in points if np.isfinite(x).all()]
+    for trial in trials:
+        trial.judgement = judge(problem, trial.x, [x for x in points if x is not trial.x], trial.duals)
+
+
+def conclude(trials: list[Trial]) -> tuple[Verdict, list[str]]:
+    """The gravest verdict, and a sentence for each thing found."""
+    claims = {trial.claim for trial in trials}
+    if len(claims) == 1 and claims <= {"infeasible", "unbounded"}:
+        return Verdict.AGREE, [f"The methods agree: each reports that the problem is {trials[0].claim}."]
+    solved = [trial for trial in trials if trial.judgement.finding is Finding.OPTIMAL]
+    found = [_fault(trial) for trial in trials if trial.judgement.finding is not Finding.OPTIMAL]
+    found.sort(key=lambda item: item[0].rank)
+    if solved:
+        found.append(_among_solved(solved, is_everyone=not found))
+    sentences = [sentence for _, sentence in found]
+    sentences += [
+        f"{t.method} reported a failure, but its point is optimal." for t in solved if t.claim != "success"
+    ]
+    return found[0][0], sentences
+
+
+def _fault(trial: Trial) -> tuple[Verdict, str]:
+    answer = trial.judgement
+    if trial.claim == "error":
+        return Verdict.FAILED, f"{trial.method} failed: it raised {trial.message}"
+    if trial.claim != "success":
+        return Verdict.FAILED, f"{trial.method} failed, and said so" + (
+            f": {trial.message}" if trial.message else "."
+        )
+    if answer.finding is Finding.INFEASIBLE:
+        why = f"it violates a constraint by {answer.violation:.3g}"
+    elif answer.finding is Finding.NO_ANSWER:
+        why = "the problem is not defined there"
+    elif math.isnan(answer.witness):
+        why = "its dual values do not prove it"
+    else:
+        here, lower = _tell_apart([answer.value, answer.witness])
+        why = f"going downhill from it lowers the value from {here} to {lower}"
+    return (
+        Verdict.FALSE_SUCCESS,
+        f"False success: {trial.method} claimed success at a point that is not optimal; {why}.",
+    )
+
+
+def _among_solved(solved: list[Trial], is_everyone: bool) -> tuple[Verdict, str]:
+    best = min(solved, key=lambda trial: trial.judgement.value)
+    if len(solved) == 1:
+        return Verdict.AGREE, f"{best.method} found a minimum."
+    names = _join([trial.method for trial in solved])
+    low = best.judgement
+    worse = [t for t in solved if t.judgement.value - low.value > t.judgement.doubt + low.doubt]
+    if worse:
+        values = _tell_apart([trial.judgement.value for trial in (best, *worse)])
+        lowest = _join([trial.method for trial in solved if not any(trial is other for other in worse)])
+        others = _join([f"{trial.method} {value}" for trial, value in zip(worse, values[1:], strict=True)])
+        return (
+            Verdict.DIFFERENT_MINIMA,
+            f"Different local minima: {lowest} reached {values[0]}, but {others}.",
+        )
+    if all(_is_same_point(trial, best) for trial in solved):
+        return Verdict.AGREE, f"{'The methods' if is_everyone else names} agree on a minimum."
+    return Verdict.EQUALLY_GOOD, f"{names} found equally good solutions, at different points."
+
+
+def _is_same_point(one: Trial, other: Trial) -> bool:
+    assert one.x is not None and other.x is not None
+    assert one.judgement.sizes is not None and other.judgement.sizes is not None
+    return bool(
+        (
+            np.abs(one.x - other.x) <= _SAME_POINT * np.maximum(one.judgement.sizes, other.judgement.sizes)
+        ).all()
+    )
+
+
+def _tell_apart(values: list[float]) -> list[str]:
+    """With enough digits to show that the others differ from the first."""
+    for digits in range(4, 18):
+        texts = [f"{value:.{digits}g}" for value in values]
+        if texts[0] not in texts[1:]:
+            break
+    return texts
+
+
+def _join(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
