@@ -88,7 +88,8 @@ cdef class Stopping:
         """Whether the errors of forward differences would show in x, in the rank or in the covariance."""
         cdef Linearisation jacobian = self.jacobian
         cdef Search search = self.search
-        cdef double doubt = self.jacobian_doubt(), weakest = INFINITY, slack = self.check_tolerance / USUAL_CHECK
+        cdef double doubt = self.jacobian_doubt(), weakest = INFINITY
+        cdef double slack = self.check_tolerance / USUAL_CHECK
         cdef int i
         if not jacobian.is_forward() or search.level <= self.small_level:
             return False
