@@ -1,25 +1,20 @@
 """Comparing every call that a program makes, while the program gets SciPy's results."""
 
 import contextlib
-import logging
 import os
-import random
 import sys
 import sysconfig
-import threading
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
-
-import numpy as np
 
 from .._core.limits import UnsupportedProblem
 from .._plugin.calls import Call
 from .._plugin.switching.catalogue import Replaced, method_of
 from .comparison import Comparison
-from .entry import hushed, in_place_of, isolated, run_quietly
+from .cover import Cover
+from .entry import in_place_of, isolated, run_quietly
 from .problems import read_problem
 from .trials import Run
 from .verdicts import Verdict, judge_all
@@ -53,13 +48,11 @@ class Audit:
 
     def __init__(self) -> None:
         self.sites: dict[tuple[str, int, str], Site] = {}
-        self._thread = threading.local()
-        # One extra solve at a time, since it borrows the streams and the warning filters.
-        self._lock = threading.Lock()
+        self._cover, self._process = Cover(), os.getpid()
 
     def __call__(self, call: Call) -> Any:
         method = method_of(call)
-        if method is None or getattr(self._thread, "is_extra", False):
+        if method is None or self._cover.is_on or os.getpid() != self._process:  # a fork cannot report
             return call.by_scipy()
         frame = _call_site()
         where = frame.f_code.co_filename, frame.f_lineno, call.entry
@@ -77,7 +70,7 @@ class Audit:
         return result
 
     def _check(self, site: Site, call: Call, method: Replaced, theirs: Run) -> None:
-        with self._unnoticed():
+        with self._cover.on():
             try:
                 site.add(_second_opinion(call, method, theirs))
             except (Exception, SystemExit) as error:
@@ -86,16 +79,6 @@ class Audit:
             if theirs.counted is not None and theirs.counted.repeat_last is not None:
                 with contextlib.suppress(Exception, SystemExit):
                     theirs.counted.repeat_last()
-
-    @contextlib.contextmanager
-    def _unnoticed(self) -> Iterator[None]:
-        """Nothing in here prints, warns, logs, or moves the global random generators."""
-        with self._lock, hushed(), _silenced(), _random_state_kept():
-            self._thread.is_extra = True
-            try:
-                yield
-            finally:
-                self._thread.is_extra = False
 
 
 def _second_opinion(call: Call, method: Replaced, theirs: Run) -> Comparison | str:
@@ -129,41 +112,3 @@ def _call_site() -> FrameType:
         elif frame.f_globals.get("__package__") == "scipy_imsl._cli":
             break
     return frames[0] if frames else frame
-
-
-class _Muted:
-    """A stream that drops what one thread writes."""
-
-    def __init__(self, stream: Any) -> None:
-        self._stream, self._thread = stream, threading.get_ident()
-
-    def write(self, text: str) -> int:
-        return len(text) if threading.get_ident() == self._thread else self._stream.write(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
-
-@contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    level = logging.root.manager.disable
-    if threading.active_count() == 1:  # this switch has no setting for one thread
-        logging.disable()
-    try:
-        with contextlib.redirect_stdout(_Muted(sys.stdout)), contextlib.redirect_stderr(_Muted(sys.stderr)):  # type: ignore[type-var]
-            yield
-    finally:
-        logging.disable(level)
-
-
-@contextlib.contextmanager
-def _random_state_kept() -> Iterator[None]:
-    """With other threads about, putting it back would make them draw the same numbers twice."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    is_alone = threading.active_count() == 1
-    try:
-        yield
-    finally:
-        if is_alone:
-            random.setstate(python)
-            np.random.set_state(numpy)  # noqa: NPY002

@@ -4,13 +4,13 @@ import contextlib
 import copy
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from .._plugin import stock
-from .._plugin.calls import Call
+from .._plugin.calls import Call, drop_in
 from .._plugin.names import ROUTINES, public, resolve
 from .._plugin.options import invalid
 from .._plugin.rebinding import entry_name
@@ -80,7 +80,8 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
     if call is None:
         inspect.signature(getattr(stock, name)).bind(*args, **kwargs)
         raise TypeError(f"the arguments do not fit {name}")
-    with hushed():
+    # The methods would warn of options that are meant for one another, and the judge's probes may overflow.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         problem = read_problem(call)
         chosen = _default_methods(call, problem) if methods is None else _listed_methods(call, methods)
         written_for = method_of(call) if call.get("method") is not None else None
@@ -89,14 +90,6 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
         judge_all(problem, trials)
         trace_progress(problem, trials)
     return Comparison._of(name, trials)
-
-
-@contextlib.contextmanager
-def hushed() -> Iterator[None]:
-    """The methods' warnings are about options meant for one another, and the judge's probes may overflow."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        yield
 
 
 def _read_entry(entry: Any) -> str:
@@ -197,6 +190,7 @@ def isolated(call: Call) -> Call:
 
 
 def run_quietly(call: Call, name: str, is_ours: bool, solver: Solver, problem: Problem | None) -> Trial:
+    drop_in(call.entry)  # its first import must not be timed
     run = Run(isolated(call), name, is_ours, problem)
     with contextlib.suppress(Exception):  # the trial has a record of it
         run.solve(lambda counted: solver(counted, run.trial))

@@ -31,6 +31,7 @@ def plot(trials: list[Trial], title: str, ax: Any) -> Any:
         )
     if any(trial.progress for trial in trials):
         ax.set_yscale("log")
+        ax.set_ylim(top=max(ax.get_ylim()[1], 3))  # or gaps of mere rounding would fill the picture
     has_function = any(trial.evaluations is not None for trial in trials)
     ax.set_xlabel("function evaluations" if has_function else "iterations")
     ax.set_ylabel("relative gap to the best answer (least so far)")

@@ -14,7 +14,7 @@ WIDTH = 110
 _HEADINGS = ("method", "value", "violation", "residual", "evaluations", "time", "claimed", "judged")
 _NUMERIC = range(1, 6)
 _POINT_ENTRIES = 6
-_LEGEND = "violation is in the problem's units; residual is the first-order residual, which has none."
+_LEGEND = "The violation is in the problem's own units. The first-order residual is relative."
 # Translucent, so that they suit a notebook's light and dark themes.
 GOOD, DOUBTFUL, BAD = "rgba(40,160,80,.18)", "rgba(230,160,0,.22)", "rgba(220,50,50,.22)"
 
@@ -89,7 +89,8 @@ def html(trials: list[Trial], sentences: list[str], colour: str) -> str:
     return (
         f'<div><p style="background:{colour};padding:.5em .7em;border-radius:4px">'
         f"{'<br>'.join(map(escape, sentences))}</p>"
-        '<div style="overflow-x:auto"><table style="border-collapse:collapse;font-variant-numeric:tabular-nums">'
+        '<div style="overflow-x:auto">'
+        '<table style="border-collapse:collapse;font-variant-numeric:tabular-nums">'
         f"<thead>{heading}</thead><tbody>{body}</tbody></table></div>"
         f'<p style="opacity:.7;font-size:.85em;padding:0 .8em">{escape(_LEGEND)}</p></div>'
     )

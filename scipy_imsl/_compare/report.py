@@ -12,7 +12,7 @@ from .verdicts import Verdict
 
 _NOT_COMPARED = "not compared"
 _STYLE = (
-    ":root{color-scheme:light dark}body{font:15px/1.4 system-ui,sans-serif;margin:2em auto;max-width:72em;"
+    ":root{color-scheme:light dark}body{font:15px/1.4 system-ui,sans-serif;margin:2em auto;max-width:82em;"
     "padding:0 1em}h2{font-size:1.05em;margin:1.8em 0 .2em;overflow-wrap:anywhere}p{margin:.5em 0}"
 )
 
@@ -28,7 +28,7 @@ class Report:
         return f"{site.file.removeprefix(self._folder.rstrip(os.sep) + os.sep)}:{site.line}"
 
     def _heading(self, site: Site) -> str:
-        inside = "" if site.function == "<module>" else f" in {site.function}"
+        inside = "" if site.function == "<module>" else f", called in {site.function}"
         return f"{self._place(site)}: {_verdict(site)} ({site.entry}{inside})"
 
     def _summary(self) -> str:

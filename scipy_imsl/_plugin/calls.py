@@ -1,6 +1,7 @@
 """A call of one of SciPy's entry points, with its arguments by name."""
 
 import inspect
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -54,6 +55,8 @@ class Call:
         return getattr(stock, self.entry)(**self.given)
 
     def by_drop_in(self) -> Any:
-        import scipy_imsl  # the package imports this module
+        return drop_in(self.entry)(**self.given)
 
-        return getattr(scipy_imsl, self.entry)(**self.given)
+
+def drop_in(entry: str) -> Any:
+    return getattr(sys.modules[__name__.partition(".")[0]], entry)

@@ -23,7 +23,8 @@ print(f"{w[0]:.3f}", __name__, sys.argv[1:])
 sys.exit(7)
 """
 NOSY = """\
-import os, random, sys, warnings
+import os, random, sys
+from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import optimize
 import helper
@@ -43,6 +44,8 @@ def nested(x):
     return optimize.minimize_scalar(lambda y: (y - x) ** 2 + x**2).fun
 nested.__code__ = nested.__code__.replace(co_name="<i>")
 print(optimize.minimize_scalar(nested).x)
+with ThreadPoolExecutor(1) as pool:
+    print(optimize.minimize_scalar(lambda x: pool.submit(nested, x - 1).result(), bounds=(0, 3)).x)
 optimize.minimize(helper.broken, [0])
 """
 
