@@ -78,7 +78,7 @@ class Condition(Enum):
         "The limit on Jacobian evaluations was reached. Raise max_jacobian, or start again from x.",
     )
     IMSL_TIME_LIMIT = _WARNING, "The time limit was reached. Raise time_limit."
-    IMSL_STOPPED_BY_CALLBACK = _INFO, "The callback raised StopIteration."
+    IMSL_STOPPED_BY_CALLBACK = _INFO, "`callback` raised `StopIteration`."
 
     # Any nonlinear routine
     IMSL_UNBOUNDED = (

@@ -13,7 +13,7 @@ cdef enum Finding:
 cdef class Judge:
     cdef Problem problem
     cdef double tolerance, feasibility, violation_limit, gradient_precision
-    cdef double kkt_error, violation, noise, gain, reach, bend, stiffness, first_value, first_variation, remoteness
+    cdef double kkt_error, violation, noise, gain, reach, bend, stiffness, first_value, first_variation, variation, remoteness
     cdef bint measured, remote
     cdef int steady_falls
     cdef double* peak_response
@@ -38,8 +38,9 @@ cdef class Judge:
 
     cdef void begin(self, Point point) noexcept
     cdef void locate(self, Point point) noexcept
-    cdef void observe_fall(self, double gain, double value) noexcept
+    cdef void observe_fall(self, double before, double value) noexcept
     cdef void observe_curvature(self, const double* step, const double* change) noexcept
+    cdef void forget_curvature(self) noexcept
     cdef double weigh_rows(self, Point point, bint stalled) noexcept
     cdef Finding assess(self, Point point, const double* multipliers) noexcept
     cdef bint accepts_stall(self, Point point, const double* multipliers, double tolerance, bint last) noexcept

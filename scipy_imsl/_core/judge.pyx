@@ -24,7 +24,7 @@ cdef double ROUNDING = 20 * DBL_EPSILON  # of a sum, relative to its terms
 cdef double SHORTEST_STEP = 1e-7  # a shorter relative step shows noise or a kink, not curvature
 cdef double STIFFNESS_MEMORY = 0.5  # how much of the largest curvature is remembered per step
 cdef double BLUR_MARGIN = 10  # differences serve while the residual is this far above their error
-cdef double CANCELLED = 1e-2  # a gradient entry that has fallen this far has been worked on
+cdef double CANCELLED = 100  # an entry has been worked on once it has fallen to so many tolerances of its peak
 cdef double UNSEEN_GROWTH = 1e3  # a variable that starts at zero is taken to be at most this much larger than seen
 cdef double ORDINARY_BEND = 1e6  # curvature up to this multiple of |f| cannot make f seem vanished
 cdef double COLLAPSE = 10  # f is on its way to zero while it is at most this many times its last fall
@@ -73,17 +73,22 @@ cdef class Judge:
         cdef double typical
         cdef int i
         self.remoteness = 0
+        if isfinite(point.f):
+            self.variation = max(self.variation, fabs(point.f))
         for i in range(variables.n):
             self.farthest[i] = max(self.farthest[i], fabs(point.x[i]))
             typical = variables.typical[i]
             if variables.guessed[i] and self.farthest[i] > 0:
-                typical = min(typical, UNSEEN_GROWTH * self.farthest[i])
+                if self.peak[i] * typical > self.variation:  # so large a move would swamp f
+                    typical = min(typical, max(UNSEEN_GROWTH * self.farthest[i], self.variation / self.peak[i]))
             elif not variables.sizes_given:  # a remote start must not excuse a coarse answer
                 typical = min(typical, max(1, UNSEEN_GROWTH * fabs(point.x[i])))
             self.size[i] = max(fabs(point.x[i]), typical)
             self.remoteness = max(self.remoteness, fabs(point.x[i]) / max(fabs(variables.start[i]), 1))
 
-    cdef void observe_fall(self, double gain, double value) noexcept:
+    cdef void observe_fall(self, double before, double value) noexcept:
+        """Note how far a step has brought |f| down."""
+        cdef double gain = fabs(before) - fabs(value)
         self.gain = gain
         self.steady_falls = self.steady_falls + 1 if gain < STEADY * fabs(value) < STEADY * COLLAPSE * gain else 0
 
@@ -103,6 +108,11 @@ cdef class Judge:
             if step[i] != 0:
                 self.bend = max(self.bend, fabs(change[i]) * self.size[i] / length)
         self.stiffness = max(self.bend, STIFFNESS_MEMORY * self.stiffness)
+
+    cdef void forget_curvature(self) noexcept:
+        clear(self.problem.n, self.response)
+        clear(self.problem.n, self.peak_response)
+        self.reach = 0
 
     cdef double weigh_rows(self, Point point, bint stalled) noexcept:
         """Find which rows bind. Return the largest violation as a multiple of what is allowed."""
@@ -184,7 +194,7 @@ cdef class Judge:
         cdef double residual = fabs(self.residual[i]) - self.blur[i]
         return (
             not self.problem.variables.sizes_given
-            and residual > max(CANCELLED, self.tolerance) * self.peak[i]
+            and residual > CANCELLED * max(self.tolerance, 1e-6) * max(self.peak[i], self.peak_response[i])
             and residual * max(self.size[i], 1) > self.noise
             and residual > self.rounding[i] * min(self.size[i], 1) + ROUNDING * self.response[i]
         )
@@ -245,6 +255,7 @@ cdef class Judge:
             bend = max(ORDINARY_BEND * value, credit * bend if value <= COLLAPSE * self.gain else 0)
         if value <= GONE * min(fabs(self.first_value), self.peak_response[i] * size):
             bend = max(bend, VANISHING_CREDIT * self.peak_response[i] * size)
+            self.remote |= self.reach > LOCAL_STEP
         self.span[i] = size
         if size < 1 and not self.problem.variables.sizes_given:
             response = self.curvature[i] if self.measured else self.response[i] / size

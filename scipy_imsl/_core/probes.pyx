@@ -64,7 +64,12 @@ cdef double _row_curvature(Judge judge, Smooth part, Point point, Point spare, i
 
 
 cdef double probe_length(Judge judge) noexcept:
-    """The relative step at which a wrong slope stands out best from both noise and curvature."""
+    """The relative step at which a wrong slope stands out best from both noise and curvature.
+
+    Differences can be fooled by values coarser than they seem, which only a longer step shows.
+    """
+    if judge.problem.objective.derivative is None and not judge.measured:
+        return 1e-4
     return clamp(sqrt(judge.noise / judge.stiffness), 1e-7, 1e-4) if judge.stiffness > 0 else 1e-6
 
 

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._core.variables cimport Variables, scatter
-from scipy_imsl._kernels.dense cimport clamp, clear, copy, dot, scale
+from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, DualActiveSet
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.minimizer cimport Minimizer
@@ -117,31 +117,33 @@ cdef class ConstrainedMinimizer(Minimizer):
             calm *= 10
         return size
 
-    cdef void tangent_direction(self, double length, double* direction) noexcept:
-        """A scattered step that keeps the kernel's active constraints and crosses no other's tangent."""
-        cdef int i, j, n = self.n, m = self.m
-        cdef double share = 0, rate, best = 0, sign
+    cdef void feasible_direction(self, double length, double* direction) noexcept:
+        """A scattered step that keeps the equalities and crosses no constraint's tangent; zero if none is found.
+
+        It runs along the kernel's active constraints and, as far as they are inequalities, into their interior.
+        """
+        cdef int i, j, k, n = self.n, m = self.m, count = self.kernel.count
+        cdef double share = 1, rate
+        cdef double* part = self.diagonal
         for i in range(n):
             self.change[i] = scatter(i, 0) / self.judge.size[i]
         self.kernel.project(self.change, direction)
-        for i in range(n):
-            if self.kernel.side[m + i]:
-                direction[i] = 0
-        if self.kernel.count == n or self.scaled_length(direction) == 0:
-            clear(n, direction)
-            return
-        scale(n, length / self.scaled_length(direction), direction)
+        scale(n, 0.5 / self.scaled_length(direction) if count < n and largest(n, direction) else 0, direction)
+        for k in range(count):
+            j = self.kernel.active[k]
+            self.change[k] = -self.kernel.side[j] * fabs(scatter(k, 1)) * (self.problem.lower[j] < self.problem.upper[j])
+            self.change[k] *= self.judge.row_size[j] if j < m else self.judge.size[j - m]
+        self.kernel.reach(self.change, part)
+        if largest(n, part):
+            axpy(n, 0.5 / self.scaled_length(part), part, direction)
+        scale(n, length, direction)
         self.linearise()
-        for sign in (1.0, -1.0):
-            share = 1
-            for j in range(m + n):
-                if not self.kernel.side[j] and self.low[j] < self.high[j]:
-                    rate = sign * (dot(n, self.here.A + <Py_ssize_t> j * n, direction) if j < m else direction[j - m])
-                    if rate != 0:
-                        share = min(share, max((self.high[j] if rate > 0 else self.low[j]) / rate, 0))
-            if share > fabs(best):
-                best = sign * share
-        scale(n, best, direction)
+        for j in range(m + n):
+            if self.low[j] < self.high[j]:
+                rate = dot(n, self.here.A + <Py_ssize_t> j * n, direction) if j < m else direction[j - m]
+                if fabs(rate) > HOLDS * (self.judge.row_size[j] if j < m else self.judge.size[j - m]):
+                    share = min(share, max((self.high[j] if rate > 0 else self.low[j]) / rate, 0))
+        scale(n, share, direction)
 
     cdef str name_conflict(self):
         """The constraints that the kernel last found to contradict each other."""

@@ -62,7 +62,7 @@ cdef class LineSearch:
                 high = End(alpha, value, 0)
                 alpha = _interpolate(low, high)
                 continue
-            while visible and trials < self.max_trials:
+            while visible and trials < self.max_trials and not self.met_nan:
                 slope = 2 * (value - low.value) / (alpha - low.alpha) - low.slope  # of the parabola
                 if fabs(slope) <= -self.accuracy * first_slope or fabs(value - low.value) < 1e2 * VISIBLE * noise:
                     break
@@ -94,7 +94,7 @@ cdef class LineSearch:
             state.there, state.spare = state.spare, state.there
             other = min(_secant(low, alpha, slope), longest)
             low = End(alpha, value, slope)
-            if slope >= self.curvature_condition * first_slope or alpha >= longest:
+            if slope >= self.curvature_condition * first_slope or alpha >= longest or self.met_nan:
                 break
             alpha = max(other, min(2 * alpha, longest)) if high.alpha == INFINITY else _interpolate(low, high)
         self.alpha, self.shortest_failure = low.alpha, high.alpha

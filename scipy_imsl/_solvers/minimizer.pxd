@@ -20,7 +20,7 @@ cdef class Minimizer:
     cdef str detail
     cdef readonly long iterations
     cdef long max_iterations, max_evaluations, max_gradients
-    cdef int updates, stalls, surveys, doubts, idle
+    cdef int updates, stalls, surveys, doubts, doubtful_steps, remote_iterations, idle
     cdef double step_length, travelled, last_gain, least_error, surveyed_value, step_tolerance, value_tolerance
     cdef bint after_survey
 
@@ -48,6 +48,8 @@ cdef class Minimizer:
     cdef double scaled_length(self, const double* v) noexcept
     cdef double first_update_factor(self, double curvature, double modelled) noexcept
 
+    cdef int _survey(self) except -1
+    cdef bint _is_unbounded(self) noexcept
     cdef void _compare(self, Point other) noexcept
     cdef int _probe_curvature(self) except -1
     cdef int _conclude(self) except -1

@@ -39,7 +39,9 @@ cdef double NEAR_MISS = 10  # a check missed by less, with no visible gain left,
 cdef double ENLARGEMENT = 1e3  # of the size of a variable that the steps neglect
 cdef double TRUNCATION_MARGIN = 1e4  # a residual within this of the differences' error may be all error
 cdef int MOST_SURVEYS = 12  # a function that stalls this often is not smooth
+cdef int PATIENCE = 2  # iterations that a doubtful variable gets to catch up by itself
 cdef int MOST_ENLARGEMENTS = 6
+cdef int REMOTE_ITERATIONS = 50  # spent beyond HOPELESS_GROWTH without an end
 cdef int IDLE_ITERATIONS = 4  # without a visible gain or a smaller residual, before it is a stall
 
 
@@ -207,9 +209,7 @@ cdef class Minimizer:
             if self.iterations >= self.max_iterations:
                 return self.finish(Status.BUDGET, Condition.IMSL_TOO_MANY_ITN)
             return self.finish(Status.BUDGET, Condition.IMSL_TOO_MANY_GRAD_EVAL)
-        if judge.weigh_rows(self.here, True) <= 1 and (
-            judge.runs_away(self.here, UNBOUNDED_GROWTH) or self.here.f < -UNBOUNDED_FALL * judge.first_variation
-        ):
+        if self._is_unbounded():
             return self.finish(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
         if finding == BLURRED:
             if self._sharpen():
@@ -218,7 +218,8 @@ cdef class Minimizer:
                 return self.stall()
         elif judge.kkt_error > judge.tolerance and judge.is_blurred(SHARPEN_MARGIN) and self._sharpen():
             return False
-        if finding == DOUBTFUL and self.updates > 1:
+        self.doubtful_steps = self.doubtful_steps + 1 if finding == DOUBTFUL else 0
+        if self.doubtful_steps > PATIENCE:
             return self._enlarge_doubtful()
         if judge.kkt_error < 0.5 * self.least_error:
             self.least_error, self.idle = judge.kkt_error, 0
@@ -233,7 +234,7 @@ cdef class Minimizer:
         self.iterations += 1
         judge.locate(self.here)
         judge.observe_curvature(self.step, self.change)
-        judge.observe_fall(self.last_gain, self.here.f)
+        judge.observe_fall(self.there.f, self.here.f)
         self._lengthen_differences()
         self.step_length = self.scaled_length(self.step)
         if self.last_gain > 10 * judge.noise or (self.problem.curved and self.step_length > 1e-4):
@@ -270,6 +271,10 @@ cdef class Minimizer:
             return self._conclude()
         if judge.runs_away(self.here, HOPELESS_GROWTH) and self.stalls > 1 and judge.weigh_rows(self.here, True) <= 1:
             return self.finish(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
+        if not judge.measured and judge.kkt_error <= judge.tolerance and self.doubts < MOST_ENLARGEMENTS:
+            if judge.assess(self.here, self.multipliers) == DOUBTFUL:
+                self.stalls = 0
+                return self._enlarge_doubtful()
         if self.stalls == 1 and judge.is_blurred(TRUNCATION_MARGIN) and self._sharpen():
             self.stalls = 0
             return False
@@ -277,14 +282,19 @@ cdef class Minimizer:
             if not self._blame_derivative():
                 self.give_up()
             return False
-        if self.stalls == 1:
-            survey(judge, self.here, self.spare)
-            self.surveys += 1
-            self.surveyed_value, self.after_survey, self.travelled = self.here.f, True, 0
-            if self.surveys == 2 and self._blame_derivative():
-                return False
-        else:
+        if self.stalls > 1:
             self.restart()
+            return False
+        self._survey()
+        if self.surveys == 2:  # by now the suspicion is worth its cost
+            self._blame_derivative()
+        return False
+
+    cdef int _survey(self) except -1:
+        """Returns False, for `check`."""
+        survey(self.judge, self.here, self.spare)
+        self.surveys += 1
+        self.stalls, self.surveyed_value, self.after_survey, self.travelled = 1, self.here.f, True, 0
         return False
 
     cdef int spend_evaluation(self) except -1:
@@ -308,6 +318,15 @@ cdef class Minimizer:
             length = max(length, fabs(v[i]) / self.judge.size[i])
         return length
 
+    cdef bint _is_unbounded(self) noexcept:
+        cdef Judge judge = self.judge
+        self.remote_iterations += judge.runs_away(self.here, HOPELESS_GROWTH)
+        return (
+            judge.runs_away(self.here, UNBOUNDED_GROWTH)
+            or self.here.f < -UNBOUNDED_FALL * judge.first_variation
+            or self.remote_iterations > REMOTE_ITERATIONS + 5 * self.n
+        ) and judge.weigh_rows(self.here, True) <= 1
+
     cdef void _compare(self, Point other) noexcept:
         """The `step` from here to another point, and the `change` of the Lagrangian's gradient."""
         cdef int n = self.n
@@ -325,7 +344,7 @@ cdef class Minimizer:
         cdef Point near = self.spare
         self.probe_direction(CURVATURE_PROBE, self.step)
         self.move(near, self.step)
-        self.judge.reach = 0
+        self.judge.forget_curvature()
         problem.objective.function.difference_calls += problem.objective.derivative is None
         if problem.evaluate_rows(near) and problem.derive_rows(near):
             if problem.objective.derivative is not None or problem.evaluate_objective(near):
@@ -340,10 +359,13 @@ cdef class Minimizer:
         cdef bint supplied = False
         for part in self.problem.parts:
             supplied |= part.derivative is not None
-        if supplied:
+        if supplied or not self.judge.measured:
             self.probe_direction(probe_length(self.judge), self.direction)
-            if not values_agree(self.judge, self.here, self.spare, self.direction) and self._blame_derivative():
-                return False
+            if not values_agree(self.judge, self.here, self.spare, self.direction):
+                if self._blame_derivative():
+                    return False
+                if not self.judge.measured and self.surveys < MOST_SURVEYS:
+                    return self._survey()
         if self.iterations == 0 and self.max_iterations > 0 and not self.problem.curved and self._leave_saddle():
             return False
         return self.finish(Status.SOLVED, Condition.IMSL_NOISY_FUNCTION if self.judge.is_noisy(self.here) else None)
@@ -403,7 +425,7 @@ cdef class Minimizer:
         """The steps have neglected some variables: take them to be larger, and start afresh."""
         cdef Variables variables = self.problem.variables
         cdef int i
-        self.doubts += 1
+        self.doubts, self.doubtful_steps = self.doubts + 1, 0
         if self.doubts > MOST_ENLARGEMENTS:
             return self.stall()
         for i in range(self.n):

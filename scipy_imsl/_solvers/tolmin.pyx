@@ -19,7 +19,7 @@ from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._kernels.active_factors cimport AT_LOWER
-from scipy_imsl._kernels.dense cimport axpy, dot, multiply
+from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport to_matrix
 from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
@@ -35,6 +35,7 @@ cdef double LONGEST_TRIAL = 10  # relative to x: a first trial farther out mostl
 cdef double LONGEST_STEP = 1e6  # relative to x
 cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
 cdef double SOFTENING = 0.1  # of B, after such a step
+cdef int DOMAIN_ATTEMPTS = 6
 cdef int PROJECTIONS = 3  # the later ones remove the rounding errors of a long first one
 
 
@@ -44,19 +45,23 @@ cdef class Tolmin(ConstrainedMinimizer):
     cdef readonly double small_residual
     cdef double* gaps
     cdef double* rates
+    cdef double* first_feasible
 
     def __init__(self, Problem problem, settings):
         ConstrainedMinimizer.__init__(self, problem, settings)
         self.line = LineSearch(settings, problem.objective.derivative is None and problem.n > 2)
         self.small_residual = FIRST_TOLERANCE
         self.gaps, self.rates = self.arena.doubles(self.n), self.arena.doubles(self.m)
+        self.first_feasible = self.arena.doubles(self.n)
 
     cdef int begin(self) except -1:
         self.problem.evaluate_rows(self.here)
         self.infer_sizes()
-        if not self.linear_rows_hold() and not self.become_feasible():
+        if self.linear_rows_hold():
+            self.evaluate_start()
+        elif not (self.become_feasible() and self.enter_domain()):
             return 0
-        self.evaluate_start()
+        copy(self.n, self.here.x, self.first_feasible)
         self.restart()
         self.note_if_determined()
         return 0
@@ -98,6 +103,24 @@ cdef class Tolmin(ConstrainedMinimizer):
             if self.linear_rows_hold():
                 break
         return True
+
+    cdef int enter_domain(self) except -1:
+        """Evaluate at the first feasible point or, if f is undefined on that boundary, farther inside."""
+        cdef Problem problem = self.problem
+        cdef int attempt
+        self.judge.locate(self.here)
+        self.judge.weigh_rows(self.here, False)
+        copy(self.n, self.here.x, self.there.x)
+        for attempt in range(DOMAIN_ATTEMPTS):
+            if problem.evaluate_objective(self.there) and problem.derive_objective(self.there):
+                self.here, self.there = self.there, self.here
+                problem.evaluate_rows(self.here)
+                self.note_start()
+                return True
+            self.feasible_direction(1e-3 * 8 ** attempt, self.direction)
+            self.move(self.there, self.direction)
+        problem.objective.function.start(problem.variables.x0)  # raises if the user's own start is no better
+        return self.finish(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
 
     cdef int report_conflict(self, condition) except -1:
         self.detail = self.name_conflict()
@@ -232,7 +255,12 @@ cdef class Tolmin(ConstrainedMinimizer):
     cdef int probe_direction(self, double length, double* direction) except -1:
         if self.m == 0:
             return ConstrainedMinimizer.probe_direction(self, length, direction)
-        self.tangent_direction(length, direction)
+        self.feasible_direction(length, direction)
+        if self.scaled_length(direction) < 0.01 * length and self.kernel.count:
+            # At a degenerate vertex. The way back to the first feasible point is always open.
+            copy(self.n, self.first_feasible, direction)
+            axpy(self.n, -1, self.here.x, direction)
+            scale(self.n, min(1, length / self.scaled_length(direction)), direction)
         return 0
 
     cdef int give_up(self) except -1:

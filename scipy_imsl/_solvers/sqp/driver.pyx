@@ -267,7 +267,7 @@ cdef class SQP(State):
     cdef int probe_direction(self, double length, double* direction) except -1:
         if self.guarded == NULL and (self.problem.curved or self.iterations or self.m == 0):
             return State.probe_direction(self, length, direction)
-        self.tangent_direction(length, direction)
+        self.feasible_direction(length, direction)
         self.move(self.spare, direction)
         if not (self.problem.evaluate_rows(self.spare) and self.guards_hold(self.spare)):
             clear(self.n, direction)
