@@ -121,6 +121,15 @@ def test_without_an_objective_any_feasible_point_is_a_success():
         assert_optimal(p, result.x)
 
 
+def test_a_minimum_where_the_gradient_is_only_rounding_is_a_success():
+    for seed in range(100):
+        p = plant(np.random.default_rng(seed), 23, 45, rank=0, degenerate=True, density=0.15)
+        counted = p.x == 0 if seed % 2 else np.arange(23) == 0
+        result = solve(replace(p, H=np.diag(1.0 * counted), g=-p.x * counted))
+        assert result.success, seed
+        assert_allclose(result.x[counted], p.x[counted], atol=1e-9)
+
+
 def test_contradictions_are_infeasible_in_any_units():
     for seed in range(100):
         rng = np.random.default_rng(seed)

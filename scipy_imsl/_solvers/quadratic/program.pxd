@@ -30,6 +30,7 @@ cdef class Program:
     cdef double* magnitude  # of the numbers from which each entry of x was formed
     cdef double value_error, kkt_error, violation
     cdef double* work
+    cdef double* unpruned
 
     cdef double diagonal(self, int i) noexcept nogil
     cdef void curve(self, const double* v, double* out) noexcept nogil
@@ -37,6 +38,8 @@ cdef class Program:
     cdef void move(self, double length, const double* step) noexcept nogil
     cdef void check(self, bint settled) noexcept nogil
     cdef void check_stationarity(self, bint settled) noexcept nogil
+    cdef double typical_terms(self) noexcept nogil
+    cdef void prune_multipliers(self) noexcept nogil
     cdef void check_rows(self, bint settled) noexcept nogil
     cdef bint bounds_hold_linear_term(self) noexcept nogil
     cdef double linear_terms(self) noexcept nogil

@@ -18,6 +18,8 @@ cdef double ROUNDING = 4 * DBL_EPSILON  # of a sum, as a share of its terms
 cdef double SPILL = 1e-14
 # Terms that cancel within H x count only this much, or any point far out in a flat valley would pass.
 cdef double CANCELLED_SHARE = 1e-4
+cdef double USUAL_EXTENT = 100  # a variable farther beyond its typical size says nothing about the others
+cdef double FAINT = 1e-9  # share of the gradient's terms below which a multiplier may be mere rounding
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
 
 
@@ -58,6 +60,7 @@ cdef class Program:
         self.terms, self.error, self.magnitude = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.multipliers, self.values = arena.doubles(m + n), arena.doubles(m + n)
         self.excuse, self.work = arena.doubles(n), arena.doubles(n)
+        self.unpruned = arena.doubles(m)
         self.kkt_error = self.violation = INFINITY
 
     cdef double diagonal(self, int i) noexcept nogil:
@@ -93,7 +96,7 @@ cdef class Program:
 
     cdef void check_stationarity(self, bint settled) noexcept nogil:
         cdef int i, j, k, n = self.n, m = self.m
-        cdef double weight, top = 0
+        cdef double weight, top = self.typical_terms() if settled else 0
         cdef double* cancelled = self.work
         cdef double* terms = self.terms
         cdef const double* row
@@ -132,6 +135,33 @@ cdef class Program:
             n, self.value, 0, self.residual, self.excuse, terms, self.size, self.work, False
         )
         self.kkt_error = first_order_error(&evidence)
+
+    cdef double typical_terms(self) noexcept nogil:
+        """The gradient's largest term in balanced units, were every variable as large as the largest.
+
+        At a minimum of value zero the gradient has only rounding errors to show, and those come from here.
+        """
+        cdef int i
+        cdef double extent = 0, top = 0
+        cdef const double* size = self.size
+        for i in range(self.n):
+            extent = max(extent, min(fabs(self.x[i]) / size[i], USUAL_EXTENT))
+        for i in range(self.n):
+            top = max(top, (fabs(self.g[i]) + fabs(self.diagonal(i)) * size[i] * extent) * size[i])
+        return top
+
+    cdef void prune_multipliers(self) noexcept nogil:
+        """After a settled check, clear the multipliers that look like rounding, if that passes it better."""
+        cdef int j
+        cdef double top = self.typical_terms(), before = self.kkt_error
+        copy(self.m, self.multipliers, self.unpruned)
+        for j in range(self.m):
+            if fabs(self.multipliers[j]) * normal_terms(&self.normals, j, self.size) < FAINT * top:
+                self.multipliers[j] = 0
+        self.check(True)
+        if not self.kkt_error < before:
+            copy(self.m, self.unpruned, self.multipliers)
+            self.check(True)
 
     cdef void check_rows(self, bint settled) noexcept nogil:
         """A row with a multiplier must lie on its limit, the others between theirs."""

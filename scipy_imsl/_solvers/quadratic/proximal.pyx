@@ -121,7 +121,7 @@ cdef class Run:
     cdef double* step_upper
     cdef double* best_x
     cdef double* best_multipliers
-    cdef double best_error
+    cdef double best_error, best_value
     cdef object shown  # the last x that the monitor saw
 
     def __init__(self, Program program):
@@ -226,7 +226,7 @@ cdef class Run:
                     return INFEASIBLE
                 break
             self.take_step()
-            error = self.check(steps > 0 and self.kernel.changes == changes)
+            error = self.check(idle > 0 or (steps > 0 and self.kernel.changes == changes))
             if self.interrupts(True) and (error > self.tolerance or self.interruption == STOPPED):
                 return self.interruption
             if error <= self.tolerance:
@@ -275,6 +275,8 @@ cdef class Run:
                 with gil:
                     balance(self.program)
             self.program.check(True)
+            if self.program.kkt_error > self.tolerance:
+                self.program.prune_multipliers()
         # However loose the tolerance, a step that is computed accurately ends at a feasible point.
         if not is_feasible(self.program.violation, 0):
             return max(self.program.violation, self.program.kkt_error) + self.tolerance
@@ -282,8 +284,10 @@ cdef class Run:
         return max(self.program.kkt_error, self.program.violation)
 
     cdef void keep_if_best(self, double error) noexcept nogil:
-        if error < self.best_error:
-            self.best_error = error
+        """Among feasible points that fail the check the error says little, so the objective decides."""
+        cdef bint lower = is_feasible(self.program.violation, 0) and self.program.value < self.best_value
+        if error < self.best_error or (lower and self.best_error > ATTAINABLE):
+            self.best_error, self.best_value = error, self.program.value
             copy(self.program.n, self.program.x, self.best_x)
             copy(self.program.m + self.program.n, self.program.multipliers, self.best_multipliers)
 
