@@ -1,30 +1,51 @@
 """The optimization routines of IMSL's C library, written natively as methods for `scipy.optimize`."""
 
-from importlib import import_module
-from typing import Any
+from ._compare import Comparison, compare
+from ._core.conditions import Condition, Severity
+from ._mps import MPSError, MPSProblem, read_mps
+from ._plugin.auto import auto
+from ._plugin.fitting import bounded_least_squares, curve_fit, least_squares, nonlin_least_squares
+from ._plugin.gen_lin import min_con_gen_lin
+from ._plugin.linear import lin_prog, linear_programming, linprog, solve_lp
+from ._plugin.minimize import minimize
+from ._plugin.multivar import min_uncon_multivar
+from ._plugin.nlp import constrained_nlp
+from ._plugin.quadratic import quadratic_prog, solve_qp
+from ._plugin.registration import register, unregister
+from ._plugin.result import IMSLResult
+from ._plugin.scalar import min_uncon, min_uncon_deriv, minimize_scalar
+from ._plugin.switching import switch
 
-_HOMES = {
-    "_core.conditions": ("Condition", "Severity"),
-    "_plugin.result": ("IMSLResult",),
-    "_plugin.registration": ("register", "unregister"),
-    "_plugin.switching": ("switch",),
-    "_plugin.auto": ("auto",),
-    "_plugin.minimize": ("minimize",),
-    "_plugin.multivar": ("min_uncon_multivar",),
-    "_plugin.gen_lin": ("min_con_gen_lin",),
-    "_plugin.nlp": ("constrained_nlp",),
-    "_plugin.scalar": ("min_uncon", "min_uncon_deriv", "minimize_scalar"),
-    "_plugin.fitting": ("nonlin_least_squares", "bounded_least_squares", "least_squares", "curve_fit"),
-    "_plugin.quadratic": ("quadratic_prog", "solve_qp"),
-    "_plugin.linear": ("linear_programming", "lin_prog", "linprog", "solve_lp"),
-    "_mps": ("read_mps", "MPSProblem", "MPSError"),
-    "_compare": ("compare", "Comparison"),
-}
+__version__ = "0.1.0"
 
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
-            return globals()[name]
-    raise AttributeError(name)
+__all__ = [
+    "Comparison",
+    "Condition",
+    "IMSLResult",
+    "MPSError",
+    "MPSProblem",
+    "Severity",
+    "auto",
+    "bounded_least_squares",
+    "compare",
+    "constrained_nlp",
+    "curve_fit",
+    "least_squares",
+    "lin_prog",
+    "linear_programming",
+    "linprog",
+    "min_con_gen_lin",
+    "min_uncon",
+    "min_uncon_deriv",
+    "min_uncon_multivar",
+    "minimize",
+    "minimize_scalar",
+    "nonlin_least_squares",
+    "quadratic_prog",
+    "read_mps",
+    "register",
+    "solve_lp",
+    "solve_qp",
+    "switch",
+    "unregister",
+]
