@@ -1,0 +1,7 @@
+"""The tests run in several processes, so each gets one BLAS thread. This must precede NumPy's import."""
+
+import os
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.setdefault("MPLBACKEND", "agg")
