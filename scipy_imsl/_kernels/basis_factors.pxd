@@ -19,6 +19,7 @@ cdef class Factors:
     cdef Lines matrix
     cdef int m, updates
     cdef double size
+    cdef double negligible  # solves drop smaller values
 
     cdef int factor(self, int* basic) except -1 nogil
     cdef void solve(self, Vector* v, bint entering) noexcept nogil

@@ -46,6 +46,9 @@ cdef enum:
 cdef class Factors:
     """What the simplex method asks of either kind."""
 
+    def __cinit__(self):
+        self.negligible = NEGLIGIBLE
+
     cdef int factor(self, int* basic) except -1 nogil:
         """Start afresh; `basic` may be reordered. Returns a positive number if it was singular."""
         with gil:
@@ -72,7 +75,7 @@ cdef inline void mark(uint64_t* pending, int k) noexcept nogil:
 
 
 cdef inline void substitute(
-    Lines triangle, const Ordering* ordering, const double* reciprocal, bint forward, Vector* v
+    Lines triangle, Ordering* ordering, const double* reciprocal, bint forward, double negligible, Vector* v
 ) noexcept nogil:
     """A triangular solve. It follows the marks while the result is sparse, then visits every pivot."""
     cdef const int* start = triangle.start
@@ -102,7 +105,7 @@ cdef inline void substitute(
             k = (word << 6) + bit
             i = order[k]
             t = x[i]
-            if fabs(t) > NEGLIGIBLE:
+            if fabs(t) > negligible:
                 if reciprocal != NULL:
                     t *= reciprocal[i]
                     x[i] = t
@@ -119,7 +122,7 @@ cdef inline void substitute(
     while 0 <= k < length:
         i = order[k]
         t = x[i]
-        if fabs(t) > NEGLIGIBLE:
+        if fabs(t) > negligible:
             if reciprocal != NULL:
                 t *= reciprocal[i]
                 x[i] = t
@@ -181,27 +184,27 @@ cdef class SparseFactors(Factors):
         cdef int k
         cdef double change
         if self.lower.used:
-            substitute(self.lower, &self.lower_order, NULL, True, v)
+            substitute(self.lower, &self.lower_order, NULL, True, self.negligible, v)
         for k in range(self.updates):
             change = self.etas.dot(k, v.value)
             if change != 0:
                 add_entry(v, self.eta_row[k], change)
         if entering:
             pack(v, &self.spike)
-        substitute(self.upper, &self.upper_order, self.reciprocal, False, v)
+        substitute(self.upper, &self.upper_order, self.reciprocal, False, self.negligible, v)
 
     cdef void solve_transposed(self, Vector* v, bint leaving) noexcept nogil:
         cdef int k, e
         cdef double t
-        substitute(self.upper_rows, &self.upper_order, self.reciprocal, True, v)
+        substitute(self.upper_rows, &self.upper_order, self.reciprocal, True, self.negligible, v)
         if leaving:
             pack(v, &self.eliminator)
         for k in range(self.updates - 1, -1, -1):
             t = v.value[self.eta_row[k]]
-            if fabs(t) > NEGLIGIBLE:
+            if fabs(t) > self.negligible:
                 for e in range(self.etas.start[k], self.etas.end[k]):
                     add_entry(v, self.etas.index[e], t * self.etas.value[e])
-        substitute(self.lower_rows, &self.lower_order, NULL, False, v)
+        substitute(self.lower_rows, &self.lower_order, NULL, False, self.negligible, v)
 
     cdef int replace(self, int p, const Vector* column) except -1 nogil:
         """The spike becomes U's last column, and a row operation (an eta) clears row p."""
@@ -235,14 +238,14 @@ cdef class SparseFactors(Factors):
 
     cdef bint is_stale(self) noexcept nogil:
         """The cost per iteration is least when the updates have cost as much as factoring does."""
-        return self.updates >= MOST_UPDATES or (self.updates >= FEWEST_UPDATES and self.drag > self.setup_work)
+        return self.updates >= (FEWEST_UPDATES if self.drag > self.setup_work else MOST_UPDATES)
 
 
-cdef inline void take_result(Vector* v, const double* result) noexcept nogil:
+cdef inline void take_result(Vector* v, const double* result, double negligible) noexcept nogil:
     cdef int i, count = 0
     cdef bint kept
     for i in range(v.size):
-        kept = fabs(result[i]) > NEGLIGIBLE
+        kept = fabs(result[i]) > negligible
         v.value[i] = result[i] if kept else 0
         v.index[count] = i
         count += kept
@@ -281,15 +284,15 @@ cdef class DenseFactors(Factors):
 
     cdef void solve(self, Vector* v, bint entering) noexcept nogil:
         multiply(self.m, self.m, self.inverse, v.value, self.work)
-        take_result(v, self.work)
+        take_result(v, self.work, self.negligible)
 
     cdef void solve_transposed(self, Vector* v, bint leaving) noexcept nogil:
         if leaving:
-            take_result(v, self.inverse + v.index[0] * self.m)
+            take_result(v, self.inverse + v.index[0] * self.m, self.negligible)
         else:
             clear(self.m, self.work)
             add_rows(self.m, self.m, 1, self.inverse, v.value, self.work)
-            take_result(v, self.work)
+            take_result(v, self.work, self.negligible)
 
     cdef int replace(self, int p, const Vector* column) except -1 nogil:
         cdef int i

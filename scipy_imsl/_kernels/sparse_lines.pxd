@@ -86,7 +86,7 @@ cdef inline void add_entry(Vector* v, int i, double value) noexcept nogil:
     v.index[v.count] = i
     v.count += old == 0
     old += value
-    v.value[i] = old if old != 0 else 1e-200
+    v.value[i] = old if old != 0 else 1e-305
 
 
 cdef inline void list_nonzeros(Vector* v) noexcept nogil:

@@ -144,7 +144,7 @@ def _rows(name: str, given: Any, limit_name: str, given_limit: Any, n: int) -> t
     limit = np.empty(0) if given_limit is None else _vector(limit_name, given_limit)
     if len(limit) != matrix.shape[0]:
         raise ValueError(
-            f"{limit_name} must have an entry for each of the {matrix.shape[0]} rows of {name}, got {len(limit)}"
+            f"{limit_name} must have {matrix.shape[0]} entries, one per row of {name}, got {len(limit)}"
         )
     if first_not_finite(limit) >= 0 and np.isnan(limit).any():
         raise ValueError(f"{limit_name} must not hold NaN, got one at index {np.isnan(limit).argmax()}")
@@ -167,6 +167,6 @@ def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
         pairs = pairs.reshape(1, 2).repeat(n, axis=0)
     if pairs.shape != (n, 2):
         raise ValueError(
-            f"bounds must be one (min, max) pair, or one for each of the {n} variables, got shape {pairs.shape}"
+            f"bounds must be one (min, max) pair or {n} pairs, one per variable, got shape {pairs.shape}"
         )
     return np.fmax(pairs[:, 0], -math.inf), np.fmin(pairs[:, 1], math.inf)

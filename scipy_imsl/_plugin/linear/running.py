@@ -10,8 +10,9 @@ from scipy.optimize import OptimizeResult
 from ..._core.conditions import Condition, explain
 from ..._core.progress import IterationTable
 from ..._core.types import Array
+from ..._solvers.lp.answer import TOLERANCE, Answer, Observer, Settings
 from ..._solvers.lp.budget import Verdict
-from ..._solvers.lp.driver import TOLERANCE, Answer, Observer, Settings, solve
+from ..._solvers.lp.driver import solve
 from ..options import Option, count, flag, fraction, non_negative, parse_options, warn
 from ..result import IMSLResult
 from .inputs import Posed, starting_guess

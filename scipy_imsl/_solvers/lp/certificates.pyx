@@ -13,12 +13,12 @@ from scipy_imsl._kernels.memory cimport checked_data, data, to_vector
 from scipy_imsl._kernels.sparse_lines cimport Lines
 from scipy_imsl._solvers.lp.program cimport Program
 
-cdef double RAY_ERROR = 1e-12  # stricter than for a point, since an error grows along a ray
+cdef double UNDERFLOW = 1e-240  # a geometric decay has to end somewhere
 
 
 cdef inline double product(Lines lines, int line, const double* x, double* size) noexcept nogil:
     """One line times x. `size` gets the sum of the moduli of the terms."""
-    cdef double term, total = 0, moduli = 0
+    cdef double term, total = 0, moduli = UNDERFLOW
     cdef int e
     for e in range(lines.start[line], lines.end[line]):
         term = lines.value[e] * x[lines.index[e]]
@@ -83,10 +83,11 @@ def dual_error(Program program, point, duals, double active):
     return error, cleaned
 
 
-def farkas_margin(Program program, duals):
+def farkas_margin(Program program, duals, double error):
     """By what share the limits contradict each other, if these row weights show it; else 0 or less.
 
     The weighted sum of the rows must exceed all that the variables can reach within their bounds.
+    A coefficient of that sum counts as zero within the relative `error`.
     """
     weights = to_vector(checked_data(duals, program.total), program.total)
     cdef double* d = data(weights)
@@ -104,7 +105,7 @@ def farkas_margin(Program program, duals):
     for j in range(n):
         d[j] = -product(program.columns, j, d + n, &size)
         limit = program.lower[j] if d[j] > 0 else program.upper[j]
-        if fabs(d[j]) <= RAY_ERROR * size:
+        if fabs(d[j]) <= error * size:
             continue
         if not isfinite(limit):
             return 0.0
@@ -113,8 +114,11 @@ def farkas_margin(Program program, duals):
     return excess / terms if terms > 0 else 0.0
 
 
-def descent_margin(Program program, direction):
-    """The objective's relative rate of fall along a direction that no limit stops; else 0 or less."""
+def descent_margin(Program program, direction, double error):
+    """The objective's relative rate of fall along a direction that no limit stops; else 0 or less.
+
+    A row counts as constant along it within the relative `error`.
+    """
     ray = to_vector(checked_data(direction, program.total), program.total)
     cdef double* r = data(ray)
     cdef double value, size, fall = 0, terms = 0
@@ -128,6 +132,6 @@ def descent_margin(Program program, direction):
         terms += fabs(program.cost[j] * r[j])
     for j in range(n, program.total):
         value = product(program.rows, j - n, r, &size)
-        if fabs(value) > RAY_ERROR * size and isfinite(program.upper[j] if value > 0 else program.lower[j]):
+        if fabs(value) > error * size and isfinite(program.upper[j] if value > 0 else program.lower[j]):
             return 0.0
     return fall / terms if terms > 0 else 0.0

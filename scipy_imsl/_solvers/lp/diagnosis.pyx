@@ -26,6 +26,8 @@ def has_other_optima(Vertex v, point, duals):
     cdef const double* x = checked_data(point, v.total)
     cdef const double* d = checked_data(duals, v.total)
     cdef int j, tried = 0
+    if not v.factored:
+        v.refactor()
     for j in range(v.total):
         if v.state[j] == BASIC or d[j] != 0 or v.program.lower[j] == v.program.upper[j]:
             continue
@@ -41,11 +43,12 @@ def has_other_optima(Vertex v, point, duals):
 cdef bint can_move(Vertex v, const double* x, double direction) noexcept nogil:
     """Along the edge in `column`."""
     cdef int k, j
-    cdef double rate
+    cdef double rate, room
     for k in range(v.column.count):
         j, rate = v.basic[v.column.index[k]], direction * v.column.value[v.column.index[k]]
         if fabs(rate) > REAL_ENTRY:
-            if (x[j] - v.program.lower[j] if rate > 0 else v.program.upper[j] - x[j]) < REAL_STEP * fabs(rate):
+            room = x[j] - v.program.lower[j] if rate > 0 else v.program.upper[j] - x[j]
+            if room < REAL_STEP * fabs(rate):
                 return False
     return True
 

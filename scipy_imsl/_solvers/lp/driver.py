@@ -6,18 +6,16 @@ are magnified, so that the same method and tolerances resolve the next digits: t
 of Gleixner, Steffy and Wolter (2016), here in working precision.
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._core.types import Array
+from .answer import NOISE_TOLERANCE, ROUNDING, TOLERANCE, Answer, Settings, States
 from .budget import Budget, Verdict
-from .certificates import descent_margin, dual_error, farkas_margin, primal_error
 from .diagnosis import has_dependent_equations, has_other_optima
 from .dual import dual_simplex
+from .judge import SNAP_MARGIN, Judge
 from .polish import Polisher, snap
 from .presolve import presolve
 from .primal import primal_simplex
@@ -25,49 +23,12 @@ from .program import Program
 from .scaling import scale
 from .vertex import Vertex
 
-TOLERANCE = 1e-9
-_NOISE_TOLERANCE = 1e-7  # the error that is accepted once nothing more can be gained
-_ROUNDING = 1e-12  # a smaller contradiction may be an artefact of the arithmetic
-_SNAP_MARGINS = (64.0, 4.0, 4e3, 0.0, 4e5)  # in units of estimated noise, in the order tried
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 32
+_MOST_BREAKDOWNS = 4
+_EXTRA_ROUNDS = 2  # for an answer that passes, but is not yet down to rounding
+_LARGEST_COST = 1e7  # when magnified: beside a larger one the tolerance would be lost in rounding
 _INTERRUPTIONS = (Verdict.OUT_OF_ITERATIONS, Verdict.OUT_OF_TIME, Verdict.STOPPED)
-
-Observer: TypeAlias = Callable[[int, int, Array], bool]
-"""Takes the iteration count, the phase and the point (x, r); returns True to stop the run."""
-
-
-@dataclass(slots=True)
-class Settings:
-    active_set: bool
-    max_iterations: int | None = None
-    seconds: float = math.inf
-    presolve: bool = True
-    primal_tolerance: float = TOLERANCE
-    dual_tolerance: float = TOLERANCE
-    refinements: int = 0  # rounds after the answer has passed
-    start: Array | None = None
-    observer: Observer | None = None
-    report_interval: float = 0.0
-
-
-@dataclass(slots=True)
-class Answer:
-    """In the user's units. `point` is (x, r), and `duals` the multipliers of their limits."""
-
-    verdict: Verdict
-    point: Array | None = None
-    duals: Array | None = None
-    primal_error: float = math.inf
-    dual_error: float = math.inf
-    violation: float = math.inf
-    margin: float = 0.0  # of a proof of infeasibility
-    iterations: int = 0
-    other_optima: bool = False
-    dependent_equations: bool = False
-
-    @property
-    def error(self) -> float:
-        return max(self.primal_error, self.dual_error)
+_BREAKDOWNS = (Verdict.NO_PIVOT, Verdict.CYCLING)
 
 
 def solve(program: Program, settings: Settings) -> Answer:
@@ -78,10 +39,10 @@ def solve(program: Program, settings: Settings) -> Answer:
     budget = Budget(limit, settings.seconds, settings.report_interval)
     try:
         answer = _Attempt(program, settings, budget, balance=True).run(settings.presolve)
-        if answer.verdict in (Verdict.NO_PIVOT, Verdict.CYCLING):
+        if answer.verdict in _BREAKDOWNS:
             # The user's own units, and another path, may suit the problem better.
             second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
-            if second.verdict not in (Verdict.NO_PIVOT, Verdict.CYCLING) or second.error < answer.error:
+            if second.verdict not in _BREAKDOWNS or second.error < answer.error:
                 answer = second
     finally:
         budget.observer = None
@@ -97,39 +58,37 @@ class _Attempt:
 
     def __init__(self, program: Program, settings: Settings, budget: Budget, balance: bool) -> None:
         self.program, self.settings, self.budget = program, settings, budget
-        self.scaled, self.units, self.dual_units = scale(program, balance)
-        self.method = dual_simplex if settings.active_set else primal_simplex
+        self.scaled, self.units, dual_units = scale(program, balance)
+        self.judge = Judge(program, self.scaled, self.units, dual_units, settings)
         self.best = Answer(Verdict.NO_PIVOT)
+        self.at_best = False  # whether the vertex is still that of `best`
         self.disproof: Answer | None = None  # a contradiction that is real, but within the tolerance
-        self.slack = 0.0  # the share by which the rows' limits have been widened
+        self.slack = 0.0  # the share by which the rows' limits were last widened
 
     def run(self, use_presolve: bool) -> Answer:
-        start = self.settings.start
+        start, dual = self.settings.start, self.settings.active_set
         journal = presolve(self.scaled) if use_presolve and start is None else None
         if journal is None:
             self._open(self.scaled, lambda point: point)
             if start is None:
                 return self._settle(self._iterate_cold())
             self.vertex.start_from(_states_near(self.scaled, start / self.units[: self.scaled.n]))
-            return self._settle(self._iterate_magnified())
+            return self._settle(Verdict.OPTIMAL)  # the guess is checked like any other claim
 
         self._open(journal.reduced, lambda point: journal.restore(point, 0 * point, self.vertex.states())[0])
         verdict = Verdict.INFEASIBLE if journal.conflict is not None else self._iterate_cold()
         point, states = self.polisher.rough_point(), self.vertex.states()
         if verdict == Verdict.INFEASIBLE:
-            ray = journal.conflict
-            if ray is None:
-                ray = snap(*self.polisher.farkas(), _SNAP_MARGINS[0])
-            ray = journal.restore(point, ray, states, is_ray=True)[1]
-            margin = farkas_margin(self.program, ray * self.dual_units)
-            if margin > max(self.settings.primal_tolerance, _ROUNDING):
+            ray = snap(*self.polisher.farkas(), SNAP_MARGIN) if journal.conflict is None else journal.conflict
+            margin = self.judge.contradiction(journal.restore(point, ray, states, is_ray=True)[1], None)
+            if margin > self.judge.least_contradiction:
                 return Answer(verdict, margin=margin)
         point, _, states = journal.restore(point, self.polisher.duals()[0], states)
         if verdict in _INTERRUPTIONS:
             return self._unfinished(verdict, point)
         self._open(self.scaled, lambda point: point)
         self.vertex.start_from(states)
-        return self._settle(verdict if verdict == Verdict.OPTIMAL else self._iterate_magnified())
+        return self._settle(verdict if verdict == Verdict.OPTIMAL else self._iterate_magnified(dual))
 
     def _open(self, program: Program, restore: Callable[[Array], Array]) -> None:
         self.vertex = Vertex(program)
@@ -140,57 +99,79 @@ class _Attempt:
             )
 
     def _iterate_cold(self) -> Verdict:
-        vertex = self.vertex
-        vertex.primal_tolerance = max(vertex.primal_tolerance, self.settings.primal_tolerance)
-        vertex.dual_tolerance = max(vertex.dual_tolerance, self.settings.dual_tolerance)
-        return self.method(vertex, self.budget)
+        vertex, settings = self.vertex, self.settings
+        vertex.primal_tolerance = max(vertex.primal_tolerance, settings.primal_tolerance)
+        vertex.dual_tolerance = max(vertex.dual_tolerance, settings.dual_tolerance)
+        return (dual_simplex if settings.active_set else primal_simplex)(vertex, self.budget)
 
     def _settle(self, verdict: Verdict) -> Answer:
         """Check what the iterations claim, and iterate again until a claim holds."""
-        refinements, failure = self.settings.refinements, Verdict.NO_PIVOT
-        for attempt in range(_MOST_ROUNDS):
+        breakdowns = []
+        for round_number in range(_MOST_ROUNDS):
             if verdict in _INTERRUPTIONS:
-                if self._passes(self.best):
-                    break
                 return self._unfinished(verdict, self.polisher.rough_point())
+            candidate = None
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
-                if self._passes(self.best):
-                    break
                 proof = self._prove_infeasible() if verdict == Verdict.INFEASIBLE else self._prove_unbounded()
                 if proof is not None:
                     return proof
             else:
                 candidate = self._check_optimal()
-                improved = candidate.error < self.best.error
-                if improved:
-                    self.best = candidate
-                if self._passes(self.best):
-                    if refinements == 0 or not improved:
-                        break
-                    refinements -= 1
-                if verdict != Verdict.OPTIMAL:
-                    failure = verdict
-            if attempt == 1 or verdict == Verdict.NO_PIVOT:
+                if candidate.passes(self.settings):
+                    self.best, self.at_best = candidate, True
+                    self._refine()
+                    break
+            if verdict in _BREAKDOWNS:
+                breakdowns.append(verdict)
+                if len(breakdowns) == _MOST_BREAKDOWNS:
+                    break
+            if round_number == 1 or verdict in _BREAKDOWNS:
                 self.vertex.take_care()
                 self.polisher.passes = 4
-            verdict = self._iterate_magnified()
-        return self._conclude(failure)
+            # Noise that the check did not forgive is iterated on, and in the end by the other method too.
+            dual = self.settings.active_set != (round_number % 8 >= 5)
+            verdict = self._iterate_magnified(dual, SNAP_MARGIN if round_number % 4 == 0 else 0, candidate)
+        return self._conclude(breakdowns[-1] if breakdowns else Verdict.NO_PIVOT)
 
-    def _passes(self, answer: Answer, floor: float = 0.0) -> bool:
-        return answer.primal_error <= max(self.settings.primal_tolerance, floor) and answer.dual_error <= max(
-            self.settings.dual_tolerance, floor
-        )
+    def _refine(self) -> None:
+        """Rounds for an answer that has passed. Each may take a share of the iterations so far."""
+        extra_rounds, refinements, limit = _EXTRA_ROUNDS, self.settings.refinements, self.budget.limit
+        for _ in range(_MOST_ROUNDS):
+            if extra_rounds and not self.judge.is_clean(self.best):
+                extra_rounds -= 1
+            elif refinements:
+                refinements -= 1
+            else:
+                break
+            before = self.budget.iterations
+            self.budget.limit = min(limit, 100 + before + before // 2)
+            verdict = self._iterate_magnified(self.settings.active_set)
+            if verdict != Verdict.OPTIMAL or self.budget.iterations == before:
+                break
+            candidate = self._check_optimal()
+            if candidate is not self.best:
+                break
+
+    def _check_optimal(self) -> Answer:
+        candidate = self.judge.optimality(self.polisher, self.vertex.states())
+        if candidate.error < self.best.error:
+            self.best, self.at_best = candidate, True
+        return candidate
 
     def _conclude(self, failure: Verdict) -> Answer:
         best = self.best
-        if not self._passes(best, _NOISE_TOLERANCE):
+        if not best.passes(self.settings, NOISE_TOLERANCE):
             if self.disproof is not None:
                 return self.disproof
             if best.point is None:
                 return self._unfinished(failure, self.polisher.rough_point())
             best.verdict, best.duals = failure, None
-        elif self.settings.active_set:
-            point, duals = self.basic_solution
+        elif self.settings.active_set and best.basis is not None:
+            states, point, duals = best.basis
+            if self.slack:
+                self.judge.undo_widening()
+            if not self.at_best:
+                self.vertex.start_from(states)
             best.other_optima = has_other_optima(self.vertex, point, duals)
             best.dependent_equations = has_dependent_equations(self.vertex)
         return best
@@ -199,46 +180,15 @@ class _Attempt:
         point, violation = self.program.complete(scaled_point * self.units)
         return Answer(verdict, point, violation=violation)
 
-    def _check_optimal(self) -> Answer:
-        (x, x_noise), (d, d_noise) = self.polisher.point(), self.polisher.duals()
-        answer = self._check_feasible(x, x_noise)
-        active = max(self.settings.primal_tolerance, _NOISE_TOLERANCE)
-        for margin in _SNAP_MARGINS:
-            snapped = snap(d, d_noise, margin)
-            if margin == _SNAP_MARGINS[0]:
-                self.basic_solution = x, snapped
-            error, duals = dual_error(self.program, answer.point, snapped * self.dual_units, active)
-            if error < answer.dual_error:
-                answer.dual_error, answer.duals = error, duals
-            if error <= self.settings.dual_tolerance and (error < 1e-14 or not self.settings.refinements):
-                break
-        return answer
-
-    def _check_feasible(self, x: Array, noise: Array) -> Answer:
-        answer = Answer(Verdict.OPTIMAL)
-        for margin in _SNAP_MARGINS:
-            point, violation = self.program.complete(snap(x, noise, margin, self.scaled) * self.units)
-            error = primal_error(self.program, point)
-            if error < answer.primal_error or answer.point is None:
-                answer.point, answer.primal_error, answer.violation = point, error, violation
-            if error <= self.settings.primal_tolerance and (error < 1e-14 or not self.settings.refinements):
-                break
-        if answer.primal_error > 0:
-            self._restore_limits(x, 1)
-        return answer
-
     def _prove_infeasible(self) -> Answer | None:
         """Where the contradiction is within the tolerance, the rows are widened by as much instead."""
-        ray, noise = self.polisher.farkas()
-        tolerance, margin = max(self.settings.primal_tolerance, _ROUNDING), -math.inf
-        for snap_margin in _SNAP_MARGINS:
-            margin = max(margin, farkas_margin(self.program, snap(ray, noise, snap_margin) * self.dual_units))
-            if margin > tolerance:
-                return Answer(Verdict.INFEASIBLE, margin=margin)
-        if margin > _ROUNDING:
+        margin = self.judge.contradiction(*self.polisher.farkas())
+        if margin > self.judge.least_contradiction:
+            return Answer(Verdict.INFEASIBLE, margin=margin)
+        if margin > ROUNDING:
             self.disproof = Answer(Verdict.INFEASIBLE, margin=margin)
         if margin > 0 or not self._sharpen():
-            self.slack = min(max(2 * margin, 8 * self.slack, 1e-15), tolerance)
+            self.slack = min(max(2 * margin, 8 * self.slack, 1e-15), self.judge.least_contradiction)
             width, n = self.slack * self.scaled.row_sizes(self.polisher.rough_point()), self.scaled.n
             self.scaled.lower_limits[n:] -= width
             self.scaled.upper_limits[n:] += width
@@ -246,56 +196,50 @@ class _Attempt:
 
     def _prove_unbounded(self) -> Answer | None:
         ray, noise = self.polisher.ray()
-        for margin in _SNAP_MARGINS:
-            if descent_margin(self.program, snap(ray, noise, margin) * self.units) > _ROUNDING:
-                error = self._check_feasible(*self.polisher.point()).primal_error
-                return (
-                    Answer(Verdict.UNBOUNDED)
-                    if error <= max(self.settings.primal_tolerance, TOLERANCE)
-                    else None
-                )
-        if not self._restore_limits(snap(ray, noise, _SNAP_MARGINS[0]), 0):
+        if self.judge.is_descent_ray(ray, noise):
+            return Answer(Verdict.UNBOUNDED) if self.judge.is_feasible(*self.polisher.point()) else None
+        if not self.judge.restore_far_limits(snap(ray, noise, SNAP_MARGIN), is_ray=True):
             self._sharpen()
         return None
 
-    def _restore_limits(self, x: Array, weight: int) -> bool:
-        """Bring back the far limits that a point (weight 1) or a ray (weight 0) runs into."""
-        restored = False
-        for sign, given, limits in (
-            (-1, self.program.lower_limits, self.scaled.lower_limits),
-            (1, self.program.upper_limits, self.scaled.upper_limits),
-        ):
-            for j in (np.isinf(limits) != np.isinf(given)).nonzero()[0]:
-                if sign * x[j] > weight * sign * given[j] / self.units[j]:
-                    limits[j], restored = given[j] / self.units[j], True
-        return restored
-
     def _sharpen(self) -> bool:
         """A false ray comes from entries that were too small to be noticed. Returns whether it could."""
-        vertex = self.vertex
-        if vertex.smallest_pivot < 1e-12:
+        if self.vertex.smallest_pivot < ROUNDING:
+            self.judge.ray_error = min(10 * self.judge.ray_error, TOLERANCE)
             return False
-        vertex.smallest_pivot *= 0.01
-        vertex.dual_tolerance *= 0.01
+        self.vertex.smallest_pivot *= 0.01
+        self.vertex.dual_tolerance *= 0.01
         return True
 
-    def _iterate_magnified(self) -> Verdict:
-        """Solve for the correction to the present point and duals, in units of their worst violation."""
-        scaled, states = self.scaled, self.vertex.states()
-        x = snap(*self.polisher.point(), _SNAP_MARGINS[0], scaled)
-        d = snap(*self.polisher.duals(), _SNAP_MARGINS[0])
-        lower, upper = scaled.lower_limits - x, scaled.upper_limits - x
-        d[states == 0] = 0
+    def _iterate_magnified(
+        self, dual: bool, margin: float = SNAP_MARGIN, failed: Answer | None = None
+    ) -> Verdict:
+        """Solve for the correction to the present point and duals, in units of their worst violation.
+
+        Violations within `margin` times the noise are passed over. So is a side that `failed` has right.
+        """
+        primal_wrong = failed is None or failed.primal_error > self.judge.primal_aim
+        dual_wrong = failed is None or failed.dual_error > max(self.judge.dual_aim, 2 * failed.primal_error)
+        x = snap(*self.polisher.point(), margin if primal_wrong else SNAP_MARGIN, self.scaled)
+        d = snap(*self.polisher.duals(), margin if dual_wrong else SNAP_MARGIN)
+        if not (np.isfinite(x).all() and np.isfinite(d).all()):
+            return Verdict.NO_PIVOT
+        lower, upper = self.scaled.lower_limits - x, self.scaled.upper_limits - x
+        d[self.vertex.states() == 0] = 0
         violation = max(lower.max(), -upper.min())
         wrong_sign = max(np.max(d, initial=0, where=lower < 0), np.max(-d, initial=0, where=upper > 0))
-        if not (math.isfinite(wrong_sign) and np.isfinite(x).all()):
-            return Verdict.NO_PIVOT
+        if violation <= 0 and wrong_sign == 0:
+            return Verdict.OPTIMAL
         primal_unit = min(violation, 1) if violation > 0 else 1
-        self.vertex.pose(d / (min(wrong_sign, 1) or 1), lower / primal_unit, upper / primal_unit)
-        return (self.method if violation > 0 else primal_simplex)(self.vertex, self.budget)
+        with np.errstate(over="ignore"):
+            if 0 < wrong_sign < 1 and dual_wrong:
+                d = np.clip(d / wrong_sign, -_LARGEST_COST, _LARGEST_COST)
+            self.vertex.pose(d, lower / primal_unit, upper / primal_unit)
+        self.at_best = False
+        return (dual_simplex if dual and violation > 0 else primal_simplex)(self.vertex, self.budget)
 
 
-def _states_near(program: Program, x: Array) -> Any:
+def _states_near(program: Program, x: Array) -> States:
     """The basis of the variables and rows that are furthest inside their limits at x."""
     point = program.complete(x)[0]
     below, above = point - program.lower_limits, program.upper_limits - point

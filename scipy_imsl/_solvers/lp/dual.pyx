@@ -20,7 +20,9 @@ from scipy_imsl._solvers.lp.budget cimport (
     INFEASIBLE, NO_PIVOT, OPTIMAL, RUNNING, Budget, Verdict
 )
 from scipy_imsl._solvers.lp.program cimport AT_LOWER, AT_UPPER, AT_ZERO, BASIC
-from scipy_imsl._solvers.lp.vertex cimport Shortlist, Vertex, allocate_shortlist, best_of, set_score
+from scipy_imsl._solvers.lp.vertex cimport (
+    REBUILD, RETRY, Progress, Shortlist, Vertex, allocate_shortlist, best_of, check_progress, set_score
+)
 
 from scipy_imsl._solvers.lp.primal import primal_simplex
 
@@ -32,9 +34,7 @@ cdef double AGREEMENT = 1e-7  # between the pivot as found from its row and from
 cdef double SMALLEST_WEIGHT = 1e-4
 
 cdef enum:
-    MOST_REPAIRS = 30
-    RETRY = 100  # not a verdict: the iteration is to start again
-    REBUILD = 101  # the same, from fresh factors
+    FEW_BREAKPOINTS = 24  # more than these are narrowed down by bisection
 
 
 cdef struct Breakpoint:
@@ -52,14 +52,15 @@ cdef class DualSimplex:
     cdef Shortlist violated
     cdef Breakpoint* points
     cdef int* group_end
-    cdef int phase, flips, postponed, repairs_allowed
+    cdef int phase, flips, postponed
+    cdef Progress progress
     cdef bint has_free, desperate
 
     def __cinit__(self, Vertex vertex, Budget budget):
         self.arena, self.v, self.budget = Arena(), vertex, budget
         self.points = <Breakpoint*> self.arena.take(vertex.total + 1, sizeof(Breakpoint))
         self.group_end = self.arena.ints(vertex.total + 1)
-        self.repairs_allowed = vertex.repairs + MOST_REPAIRS
+        self.progress = Progress(budget.iterations, vertex.repairs, 0)
         allocate_shortlist(&self.violated, self.arena, vertex.m)
 
     cdef int solve(self) except -1 nogil:
@@ -127,11 +128,10 @@ cdef class DualSimplex:
         cdef int verdict = REBUILD
         while verdict == REBUILD:
             self.rebuild()
-            if self.v.repairs > self.repairs_allowed:
-                return NO_PIVOT
-            verdict = RUNNING
+            verdict = check_progress(&self.progress, self.v, self.budget.iterations)
             while verdict == RUNNING or verdict == RETRY:
                 verdict = self.step()
+            self.progress.setbacks += not self.v.factors.is_stale()
         return verdict
 
     cdef int rebuild(self) except -1 nogil:
@@ -219,39 +219,81 @@ cdef class DualSimplex:
                 return p
 
     cdef int ratio_test(self, double side, double excess) noexcept nogil:
-        """The entering breakpoint, or -1 if the dual is unbounded. The first `flips` are to be flipped."""
-        cdef int count = self.collect_breakpoints(side), groups = 0, passed = 0, k, best
-        cdef Breakpoint* points = self.points
-        cdef double reach = INFINITY, next_reach, top = 0, tolerance = self.v.dual_tolerance
-        for k in range(count):
+        """The entering breakpoint, or -1 if the dual is unbounded. The first `flips` are to be flipped.
+
+        Breakpoints are passed in groups for as long as flipping them leaves some of the excess.
+        """
+        cdef int found = self.collect_breakpoints(side), count = found, groups = 0, passed = 0, end
+        cdef double reach, removed
+        cdef bint bisect
+        while passed < count and excess > 0:
+            bisect = groups >= 2 and count - passed > FEW_BREAKPOINTS
+            reach = self.middle_step(passed, count) if bisect else self.tolerant_step(passed, count)
+            end = self.gather(passed, count, reach, &removed)
+            if bisect and (end == passed or end == count):  # many ties
+                bisect, end = False, self.gather(passed, count, self.tolerant_step(passed, count), &removed)
+            if end == passed:
+                return -1  # only a NaN can leave a group empty
+            if bisect and removed >= excess:
+                count = end
+                continue
+            groups += 1
+            self.group_end[groups] = passed = end
+            excess -= removed
+        if groups == 0 or (excess > self.v.primal_tolerance and count == found):
+            return -1
+        return self.choose_from_groups(groups)
+
+    cdef double tolerant_step(self, int first, int count) noexcept nogil:
+        """The longest step that gives no multiplier the wrong sign by more than the tolerance."""
+        cdef int k
+        cdef const Breakpoint* points = self.points
+        cdef double reach = INFINITY, tolerance = self.v.dual_tolerance
+        for k in range(first, count):
             if points[k].slack + tolerance < reach * points[k].slope:
                 reach = (points[k].slack + tolerance) / points[k].slope
-        while passed < count and excess > 0:
-            if groups % 4 == 2:
-                count = self.drop_unreachable(passed, count, reach, excess)
-            next_reach = INFINITY
-            for k in range(passed, count):
-                if points[k].slack <= reach * points[k].slope * (1 + 1e-15 * (1 if reach > 0 else -1)):
-                    excess -= points[k].slope * points[k].range
-                    top = max(top, points[k].slope)
-                    points[k], points[passed] = points[passed], points[k]
-                    passed += 1
-                elif points[k].slack + tolerance < next_reach * points[k].slope:
-                    next_reach = (points[k].slack + tolerance) / points[k].slope
-            if passed == self.group_end[groups]:
-                return -1  # only a NaN can leave a group empty
-            groups += 1
-            self.group_end[groups], reach = passed, next_reach
-        if groups == 0 or excess > self.v.primal_tolerance:
-            return -1
-        while True:
+        return reach + 1e-15 * fabs(reach)
+
+    cdef double middle_step(self, int first, int count) noexcept nogil:
+        """The lesser step of two breakpoints drawn at random, since few are passed as a rule."""
+        cdef Breakpoint one = self.points[first + <int> (self.v.random() * (count - first))]
+        cdef Breakpoint other = self.points[first + <int> (self.v.random() * (count - first))]
+        return min(one.slack / one.slope, other.slack / other.slope) + self.v.dual_tolerance
+
+    cdef int gather(self, int first, int count, double reach, double* removed) noexcept nogil:
+        """Bring the breakpoints within a step to the front. Returns their end."""
+        cdef int k
+        cdef Breakpoint* points = self.points
+        removed[0] = 0
+        for k in range(first, count):
+            if points[k].slack <= reach * points[k].slope:
+                removed[0] += points[k].slope * points[k].range
+                points[k], points[first] = points[first], points[k]
+                first += 1
+        return first
+
+    cdef int choose_from_groups(self, int groups) noexcept nogil:
+        """The largest pivot of the last group that has a good one."""
+        cdef int k, best = 0, end, last = groups - 1
+        cdef Breakpoint* points = self.points
+        cdef Breakpoint chosen
+        cdef double top = 0, removed
+        for k in range(self.group_end[groups]):
+            top = max(top, points[k].slope)
+        while groups > 0:
             groups -= 1
-            best = self.flips = self.group_end[groups]
-            for k in range(self.flips + 1, self.group_end[groups + 1]):
+            best = self.group_end[groups]
+            for k in range(best + 1, self.group_end[groups + 1]):
                 if points[k].slope > points[best].slope:
                     best = k
-            if points[best].slope >= PIVOT_SHARE * min(top, 1) or groups == 0:
-                return best
+            if points[best].slope >= PIVOT_SHARE * min(top, 1):
+                break
+        end, chosen = self.group_end[groups + 1] - 1, points[best]
+        points[best], points[end] = points[end], chosen
+        self.flips = self.group_end[groups]
+        if groups < last:  # it may be a wide group, whose earlier members are passed too
+            self.flips = self.gather(self.flips, end, chosen.slack / chosen.slope, &removed)
+        return end
 
     cdef int collect_breakpoints(self, double side) noexcept nogil:
         cdef int k, j, count = 0
@@ -272,20 +314,6 @@ cdef class DualSimplex:
             j = points[k].variable
             points[k].slack, points[k].range = move[j] * self.v.reduced[j], self.v.upper[j] - self.v.lower[j]
         return count
-
-    cdef int drop_unreachable(self, int first, int count, double reach, double excess) noexcept nogil:
-        """Keep the breakpoints within a step that is sure to be too long. Returns their end."""
-        cdef int k, end = first
-        cdef Breakpoint* points = self.points
-        reach = max(reach, self.v.dual_tolerance)
-        while end < count and excess > 0 and reach < INFINITY:
-            reach *= 4
-            for k in range(end, count):
-                if points[k].slack <= reach * points[k].slope:
-                    excess -= points[k].slope * points[k].range
-                    points[k], points[end] = points[end], points[k]
-                    end += 1
-        return end
 
     cdef void update_multipliers(self, int p, int q, double pivot, double slack) noexcept nogil:
         cdef int k

@@ -15,7 +15,7 @@ from scipy_imsl._kernels.sparse_lines cimport Lines, Vector, allocate_vector, li
 from scipy_imsl._solvers.lp.program cimport AT_LOWER, AT_UPPER, Program
 from scipy_imsl._solvers.lp.vertex cimport Vertex
 
-cdef double LIFT = 2.0 ** 150  # keeps the solves from dropping small entries
+cdef double UNDERFLOW = 1e-300
 cdef double SECOND_ORDER = 1e-28  # the noise of the noise, beside the largest value
 
 cdef enum:
@@ -86,10 +86,10 @@ cdef class Polisher:
                 term = value[e] * x[index[e]]
                 residual -= term
                 size += fabs(term)
-            self.work.value[i], self.sizes[i] = residual * LIFT, size
+            self.work.value[i], self.sizes[i] = residual, size
         self.solve(False)
         for i in range(self.v.m):
-            x[self.v.basic[i]] += self.work.value[i] / LIFT
+            x[self.v.basic[i]] += self.work.value[i]
 
     cdef object refine_point(self, double* x, int passes):
         cdef int p, _pass
@@ -103,7 +103,7 @@ cdef class Polisher:
         for _pass in range(PROBES):
             self.probe(False)
             for p in range(self.v.m):
-                noise[self.v.basic[p]] = max(noise[self.v.basic[p]], fabs(self.work.value[p]) / LIFT, least)
+                noise[self.v.basic[p]] = max(noise[self.v.basic[p]], fabs(self.work.value[p]), least)
         return estimate
 
     cdef tuple duals_for(self, const double* basic_cost, const double* cost):
@@ -122,7 +122,7 @@ cdef class Polisher:
         for _pass in range(PROBES):
             self.probe(True)
             for i in range(m):
-                noise[n + i] = max(noise[n + i], fabs(self.work.value[i]) / LIFT, least)
+                noise[n + i] = max(noise[n + i], fabs(self.work.value[i]), least)
         for i in range(m):
             noise[n + i] = max(noise[n + i], DBL_EPSILON * fabs(d[n + i]))
         for j in range(n):
@@ -147,10 +147,10 @@ cdef class Polisher:
                 for e in range(self.v.program.columns.start[j], self.v.program.columns.end[j]):
                     residual -= value[e] * y[index[e]]
                     size += fabs(value[e] * y[index[e]])
-            self.work.value[p], self.sizes[p] = residual * LIFT, size
+            self.work.value[p], self.sizes[p] = residual, size
         self.solve(True)
         for p in range(self.v.m):
-            y[p] += self.work.value[p] / LIFT
+            y[p] += self.work.value[p]
         for p in range(self.v.m):
             if self.v.basic[p] >= n:
                 y[self.v.basic[p] - n] = -cost[self.v.basic[p]]
@@ -160,15 +160,19 @@ cdef class Polisher:
         cdef double draw
         for i in range(self.v.m):
             draw = 2 * self.v.random() - 1
-            self.work.value[i] = (draw + (0.5 if draw > 0 else -0.5)) * self.sizes[i] * (DBL_EPSILON * LIFT)
+            self.work.value[i] = (draw + (0.5 if draw > 0 else -0.5)) * self.sizes[i] * DBL_EPSILON
         self.solve(transposed)
 
     cdef void solve(self, bint transposed) noexcept nogil:
+        """No value is dropped: the smallest may be the only term of its row."""
+        cdef double negligible = self.v.factors.negligible
+        self.v.factors.negligible = UNDERFLOW
         list_nonzeros(&self.work)
         if transposed:
             self.v.factors.solve_transposed(&self.work, False)
         else:
             self.v.factors.solve(&self.work, False)
+        self.v.factors.negligible = negligible
 
 
 cdef inline double nearest_finite(double lower, double upper, int state) noexcept nogil:

@@ -44,6 +44,7 @@ cdef class Journal:
         cdef const double* x = checked_data(point, size)
         cdef const double* d = checked_data(duals, size)
         cdef const int* state = checked_states(states, size)
+        cdef bint fixed
         answer = new_vector(total), new_vector(total), new_states(total)
         cdef Solution s = Solution(
             data(answer[0]), data(answer[1]), checked_states(answer[2], total), self.n, not is_ray
@@ -53,7 +54,8 @@ cdef class Journal:
         for k in range(size):
             j = self.kept[k]
             s.x[j], s.d[j], s.state[j] = x[k], d[k], state[k]
-            if (is_ray and d[k] != 0) or (state[k] != BASIC and self.reduced.lower[k] == self.reduced.upper[k]):
+            fixed = state[k] != BASIC and self.reduced.lower[k] == self.reduced.upper[k]
+            if fixed or (is_ray and d[k] != 0):
                 s.state[j] = side_of(d[k])
         for k in range(self.count - 1, -1, -1):
             undo(self.records + k, self.rows, self.columns, k, &s)

@@ -27,6 +27,7 @@ cdef enum:
     MOST_PASSES = 60
     MOST_FILL = 2  # net new entries for one substitution
     LONGEST_SUBSTITUTION = 400  # entries touched by one substitution other than a doubleton's
+    LONGEST_WITH_SLACKS = 400  # a longer row absorbs one singleton only, as each saves a copy of it
     MOST_COMPARISONS = 8  # with rows of the same hash
 
 
@@ -48,6 +49,7 @@ cdef class Presolver:
     cdef double* least_dual
     cdef double* most_dual
     cdef double* spread
+    cdef int* has_slack
     cdef int* bucket
     cdef int* chain
 
@@ -57,7 +59,8 @@ cdef class Presolver:
         self.p = Draft(program, MOST_FILL * program.m + 2 * program.n + 2)
         self.journal = Journal(program.m, program.n)
         self.least_dual, self.most_dual = arena.doubles(program.m), arena.doubles(program.m)
-        self.spread, self.bucket, self.chain = arena.doubles(self.n), arena.ints(2 * self.m), arena.ints(self.m)
+        self.spread, self.has_slack = arena.doubles(self.n), arena.ints(self.m)
+        self.bucket, self.chain = arena.ints(2 * self.m), arena.ints(self.m)
 
     cdef int run(self) except -1 nogil:
         """Cheap rules until they give out, then the ones that look at the whole program, and so on."""
@@ -88,6 +91,7 @@ cdef class Presolver:
     cdef int examine_row(self, int i) except -1 nogil:
         cdef int row = self.n + i
         cdef double lower = self.p.lower[row], upper = self.p.upper[row], least, most
+        cdef Entry only
         self.p.changed[row] = False
         self.p.measure(i)
         least = -INFINITY if self.p.span[i].unlimited_below else self.p.span[i].least
@@ -97,7 +101,8 @@ cdef class Presolver:
         elif self.p.length[row] == 0 or (least >= lower - slop(lower) and most <= upper + slop(upper)):
             self.p.remove_row(i)
         elif self.p.length[row] == 1:
-            self.merge_row(i, self.p.entries[self.p.first[row]].column, self.p.entries[self.p.first[row]].value)
+            only = self.p.entries[self.p.first[row]]
+            self.merge_row(i, only.column, only.value)
         elif least >= upper - slop(upper):
             self.force_row(i, AT_UPPER)
         elif most <= lower + slop(lower):
@@ -135,7 +140,7 @@ cdef class Presolver:
 
     cdef int fix_column(self, int j, int side) except -1 nogil:
         """BASIC for a side leaves it to the sign of the reduced cost."""
-        cdef int row, e = self.p.first[j]
+        cdef int e = self.p.first[j]
         cdef double value = self.p.upper[j] if side == AT_UPPER else 0 if side == AT_ZERO else self.p.lower[j]
         self.p.save_column(j, -1, self.journal.columns, self.journal.count)
         cdef Record* record = self.journal.add(FIXED, -1, j)
@@ -226,17 +231,17 @@ cdef class Presolver:
         cdef double low = self.p.lower[row], high = self.p.upper[row], dual = self.p.cost[j] / entry.value
         cdef double one = entry.value * self.p.lower[j], other = entry.value * self.p.upper[j]
         cdef Record* record
-        if low == high or dual != 0:
-            if (low if dual > 0 else -high) > -INFINITY and self.is_implied_free(j) and self.is_safe_pivot(entry):
-                k = BASIC if low == high else AT_LOWER if dual > 0 else AT_UPPER
-                return self.substitute(entry.row, j, entry.value, k)
-        # Each absorption saves the row, so a long row with many singletons would cost its length squared.
-        if not may_absorb or (low < high and dual != 0) or self.journal.rows.used > 8 * self.p.total + 4096 * (
-            self.p.length[row] < LONGEST_SUBSTITUTION
-        ) * <double> self.m:
+        cdef bint has_limit = (low if dual > 0 else -high) > -INFINITY
+        if (low == high or dual != 0) and has_limit and self.is_implied_free(j) and self.is_safe_pivot(entry):
+            k = BASIC if low == high else AT_LOWER if dual > 0 else AT_UPPER
+            return self.substitute(entry.row, j, entry.value, k)
+        if not may_absorb or (self.has_slack[entry.row] and self.p.length[row] > LONGEST_WITH_SLACKS):
             return 0
-        if (low == -INFINITY and high == INFINITY) or (dual != 0 and not self.is_safe_pivot(entry)):
+        if low == -INFINITY and high == INFINITY:
             return 0
+        if dual != 0 and (low < high or not self.is_safe_pivot(entry)):
+            return 0
+        self.has_slack[entry.row] = True
         k = self.journal.count
         record = self.journal.add(ABSORBED, entry.row, j)
         record.entry, record.cost, record.low, record.high = entry.value, self.p.cost[j], low, high
@@ -274,7 +279,8 @@ cdef class Presolver:
         cdef bint below = lower == -INFINITY, above = upper == INFINITY
         cdef Span span
         while e >= 0 and not (below and above):
-            a, row, span = self.p.entries[e].value, self.n + self.p.entries[e].row, self.p.span[self.p.entries[e].row]
+            a, row = self.p.entries[e].value, self.n + self.p.entries[e].row
+            span = self.p.span[row - self.n]
             own_least, own_most = min(a * lower, a * upper), max(a * lower, a * upper)
             low, high = -INFINITY, INFINITY  # on the column's term
             if span.unlimited_above == (own_most == INFINITY):
@@ -339,7 +345,6 @@ cdef class Presolver:
 
     cdef bint merge_if_parallel(self, int i, int k) noexcept nogil:
         cdef int e = self.p.first[self.n + i], f = self.p.first[self.n + k]
-        cdef Entry lead = self.p.entries[e]
         cdef double ratio, one, other
         if self.p.length[self.n + i] != self.p.length[self.n + k]:
             return False
@@ -359,7 +364,8 @@ cdef class Presolver:
         if ratio == 0:
             return False
         one, other = self.p.lower[self.n + i] / ratio, self.p.upper[self.n + i] / ratio
-        if max(min(one, other) - self.p.upper[self.n + k], self.p.lower[self.n + k] - max(one, other)) > ROUNDING:
+        one, other = min(one, other), max(one, other)
+        if one > self.p.upper[self.n + k] + ROUNDING or other < self.p.lower[self.n + k] - ROUNDING:
             return False  # the solver will prove the conflict
         self.merge_row(i, self.n + k, ratio)
         return True

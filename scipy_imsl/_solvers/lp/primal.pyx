@@ -17,7 +17,9 @@ from scipy_imsl._solvers.lp.budget cimport (
     CYCLING, INFEASIBLE, NO_PIVOT, OPTIMAL, RUNNING, UNBOUNDED, Budget, Verdict
 )
 from scipy_imsl._solvers.lp.program cimport AT_LOWER, AT_UPPER, AT_ZERO, BASIC
-from scipy_imsl._solvers.lp.vertex cimport Shortlist, Vertex, allocate_shortlist, best_of, set_score
+from scipy_imsl._solvers.lp.vertex cimport (
+    REBUILD, RETRY, Progress, Shortlist, Vertex, allocate_shortlist, best_of, check_progress, set_score
+)
 
 cdef double PERTURBATION = 10  # in primal tolerances
 cdef double LARGEST_SHIFT = 100  # in primal tolerances: a larger violation goes back to the first phase
@@ -30,12 +32,9 @@ cdef double SMALLEST_WEIGHT = 1e-4
 cdef enum:
     STALL = 10  # degenerate steps in a row before the limits are widened
     MOST_PASSES = 12
-    MOST_REPAIRS = 30
     MOST_BAD_WEIGHTS = 10
     OWN_LIMIT = -1  # the entering variable reaches its other limit first
     NO_LIMIT = -2
-    RETRY = 100  # not a verdict: the iteration is to start again
-    REBUILD = 101  # the same, from fresh factors
 
 
 cdef struct Breakpoint:
@@ -61,7 +60,8 @@ cdef class PrimalSimplex:
     cdef Breakpoint* passable
     cdef double* weight
     cdef double* reference  # 1 for the variables in which edges are measured, else 0
-    cdef int phase, violations, stalled, postponed, bad_weights, repairs_allowed
+    cdef int phase, violations, stalled, postponed, bad_weights
+    cdef Progress progress
     cdef double perturbation, tolerance
     cdef bint widened, shifted, desperate
 
@@ -70,7 +70,7 @@ cdef class PrimalSimplex:
         self.blocking = <Breakpoint*> self.arena.take(vertex.m, sizeof(Breakpoint))
         self.passable = <Breakpoint*> self.arena.take(vertex.m, sizeof(Breakpoint))
         self.weight, self.reference = self.arena.doubles(vertex.total), self.arena.doubles(vertex.total)
-        self.repairs_allowed = vertex.repairs + MOST_REPAIRS
+        self.progress = Progress(budget.iterations, vertex.repairs, 0)
         self.perturbation = PERTURBATION * vertex.primal_tolerance
         allocate_shortlist(&self.attractive, self.arena, vertex.total)
 
@@ -94,11 +94,10 @@ cdef class PrimalSimplex:
         cdef int verdict = REBUILD
         while verdict == REBUILD:
             self.rebuild()
-            if self.v.repairs > self.repairs_allowed:
-                return NO_PIVOT
-            verdict = RUNNING
+            verdict = check_progress(&self.progress, self.v, self.budget.iterations)
             while verdict == RUNNING or verdict == RETRY:
                 verdict = self.step()
+            self.progress.setbacks += not self.v.factors.is_stale()
         return verdict
 
     cdef void reset_weights(self) noexcept nogil:
@@ -234,16 +233,16 @@ cdef class PrimalSimplex:
 
     cdef Breakpoint ratio_test(self, int q, double direction) noexcept nogil:
         cdef int k, p, blocking = 0, passable = 0, state
-        cdef double rate, near, far, tolerance = self.v.primal_tolerance
+        cdef double rate, value, near, far, tolerance = self.v.primal_tolerance
         cdef double own = self.v.upper[q] - self.v.lower[q], reach = own
         cdef Breakpoint best = Breakpoint(own, 0, OWN_LIMIT if own < INFINITY else NO_LIMIT, 0)
         for k in range(self.v.column.count):
             p = self.v.column.index[k]
-            rate = direction * self.v.column.value[p]
+            rate, value = direction * self.v.column.value[p], self.v.value[p]
             if rate > 0:
-                state, far, near = AT_LOWER, self.v.value[p] - self.v.floor[p], self.v.value[p] - self.v.ceiling[p]
+                state, far, near = AT_LOWER, value - self.v.floor[p], value - self.v.ceiling[p]
             else:
-                state, far, near = AT_UPPER, self.v.ceiling[p] - self.v.value[p], self.v.floor[p] - self.v.value[p]
+                state, far, near = AT_UPPER, self.v.ceiling[p] - value, self.v.floor[p] - value
             rate = fabs(rate)
             if rate <= self.v.smallest_pivot or (self.phase == 1 and far < -tolerance):
                 continue
@@ -260,7 +259,9 @@ cdef class PrimalSimplex:
                     best = self.blocking[k]
         return self.pass_breakpoints(best, passable, fabs(self.v.reduced[q]), reach) if passable else best
 
-    cdef Breakpoint pass_breakpoints(self, Breakpoint last, int count, double slope, double reach) noexcept nogil:
+    cdef Breakpoint pass_breakpoints(
+        self, Breakpoint last, int count, double slope, double reach
+    ) noexcept nogil:
         """Go past variables that become feasible, as far as `last`, while the sum of violations falls."""
         cdef int k = 0
         cdef double top = last.rate

@@ -96,7 +96,8 @@ cdef class Balance:
         cdef const int* index = self.program.rows.index
         cdef double own, others, to_cost = 0, to_limits = 0
         for j in range(total):
-            out[j] = self.degree[j] * v[j] - self.cost_weight[j] * v[total] - self.limit_weight[j] * v[total + 1]
+            others = self.cost_weight[j] * v[total] + self.limit_weight[j] * v[total + 1]
+            out[j] = self.degree[j] * v[j] - others
             to_cost += self.cost_weight[j] * v[j]
             to_limits += self.limit_weight[j] * v[j]
         out[total] = self.degree[total] * v[total] - to_cost

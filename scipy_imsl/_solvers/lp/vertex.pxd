@@ -7,6 +7,17 @@ from scipy_imsl._kernels.sparse_lines cimport Lines, Vector
 from scipy_imsl._solvers.lp.program cimport Program
 
 
+cdef enum:
+    # How an iteration can end, besides with a verdict.
+    RETRY = 100  # it is to start again
+    REBUILD = 101  # the same, from fresh factors
+
+
+cdef struct Progress:
+    # The counts when a method began, and how often rounding has since forced fresh factors.
+    int iterations, repairs, setbacks
+
+
 cdef struct Shortlist:
     # The candidates for a pivot. A score of zero leaves its item listed until the next choice.
     int count
@@ -74,6 +85,7 @@ cdef class Vertex:
     cdef double iteration_work(self) noexcept nogil
 
 
+cdef int check_progress(const Progress* progress, Vertex vertex, int iterations) noexcept nogil
 cdef int allocate_shortlist(Shortlist* s, Arena arena, int size) except -1
 
 

@@ -10,6 +10,7 @@ from scipy_imsl._kernels.memory cimport Arena, checked_data
 from scipy_imsl._kernels.sparse_lines cimport (
     Lines, Vector, add_entry, allocate_vector, clear_vector, list_nonzeros
 )
+from scipy_imsl._solvers.lp.budget cimport CYCLING, NO_PIVOT, RUNNING
 from scipy_imsl._solvers.lp.program cimport (
     AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Program, checked_states, new_states
 )
@@ -21,6 +22,10 @@ cdef double CAREFUL_THRESHOLD = 0.6  # for the pivots of the LU, once a basis ha
 
 cdef enum:
     MOST_DENSE_ROWS = 1500  # beyond this an inversion would keep Ctrl-C waiting
+    # Healthy runs stay far below these.
+    MOST_SETBACKS = 30
+    ITERATIONS_PER_SETBACK = 8
+    ITERATIONS_PER_VARIABLE = 25
 
 
 @cython.final
@@ -297,6 +302,16 @@ cdef class Vertex:
     cdef double iteration_work(self) noexcept nogil:
         """A generous estimate, in matrix entries."""
         return self.total + self.program.entries + 4 * self.factors.size
+
+
+cdef int check_progress(const Progress* progress, Vertex vertex, int iterations) noexcept nogil:
+    """RUNNING, unless rounding errors keep a method going in circles."""
+    cdef int taken = iterations - progress.iterations
+    if vertex.repairs > progress.repairs + MOST_SETBACKS:
+        return NO_PIVOT
+    if progress.setbacks > MOST_SETBACKS + taken // ITERATIONS_PER_SETBACK:
+        return CYCLING
+    return CYCLING if taken // ITERATIONS_PER_VARIABLE > vertex.total + MOST_SETBACKS else RUNNING
 
 
 cdef int allocate_shortlist(Shortlist* s, Arena arena, int size) except -1:

@@ -1,0 +1,17 @@
+from typing import Any
+
+from ..._core.types import Array
+
+class Program:
+    m: int
+    n: int
+    total: int
+    entries: int
+    costs: Array
+    lower_limits: Array
+    upper_limits: Array
+    def first_crossed(self) -> int: ...
+    def complete(self, point: Array) -> tuple[Array, float]: ...
+    def row_sizes(self, point: Array) -> Array: ...
+
+def assemble(cost: Array, lower: Array, upper: Array, blocks: list[tuple[Any, Array, Array]]) -> Program: ...
