@@ -14,7 +14,7 @@ cdef class Judge:
     cdef Problem problem
     cdef double tolerance, feasibility, violation_limit, gradient_precision
     cdef double kkt_error, violation, noise, gain, reach, bend, stiffness, first_value, first_variation, variation, remoteness
-    cdef bint measured, remote
+    cdef bint measured, noisy, remote
     cdef int steady_falls
     cdef double* peak_response
     cdef double* size
@@ -47,7 +47,7 @@ cdef class Judge:
     cdef bint is_blurred(self, double margin) noexcept
     cdef bint is_doubtful(self, int i) noexcept
     cdef bint runs_away(self, Point point, double remoteness) noexcept
-    cdef bint is_noisy(self, Point point) noexcept
+    cdef bint is_informative(self, const double* change) noexcept
 
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept
     cdef void _credit_curvature(self, Point point, int i, bint last) noexcept

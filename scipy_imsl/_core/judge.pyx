@@ -150,7 +150,7 @@ cdef class Judge:
         self.kkt_error = self._error(point, self.residual, 0, False)
         if not feasible:
             return NOT_YET
-        if self._error(point, self.residual, BLUR_MARGIN, False) > self.tolerance:
+        if self._error(point, self.residual, 2 if self.noisy else BLUR_MARGIN, False) > self.tolerance:
             return NOT_YET
         if self._error(point, NULL, 0, False) > BLUR_MARGIN * self.tolerance:
             return BLURRED
@@ -203,8 +203,13 @@ cdef class Judge:
         """Whether x has grown by this factor while f fell far below anything that the start suggested."""
         return self.remoteness > remoteness and point.f < -RUNAWAY * self.first_variation
 
-    cdef bint is_noisy(self, Point point) noexcept:
-        return self.noise > 1e4 * DBL_EPSILON * max(fabs(point.f), self.first_variation)
+    cdef bint is_informative(self, const double* change) noexcept:
+        """Whether a change of the gradient stands out from the errors that noise puts into differences."""
+        cdef int i
+        for i in range(self.problem.n):
+            if not self.noisy or fabs(change[i]) > 2 * self.blur[i]:
+                return True
+        return False
 
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept:
         """The residual that the valid multipliers leave, and the terms that cancel in it."""
@@ -242,7 +247,7 @@ cdef class Judge:
         cdef double size = self.size[i], value = fabs(point.f), bend = self.bend, credit = VANISHING_CREDIT, response
         cdef Differences differences = self.problem.objective.differences
         if self.measured:
-            bend = self.curvature[i] * size * size
+            bend = max(self.curvature[i] * size, self.terms[i]) * size
         elif self.terms[i] == 0 and differences is not None and differences.curvature[i] != 0:
             bend = fabs(differences.curvature[i]) * size * size
         else:
@@ -290,7 +295,7 @@ cdef class Judge:
                 for i in range(n):
                     self.blur[i] += weight * differences.error[i]
                     step = differences.columns[i].step / self.size[i]
-                    if isfinite(step) and not (differences.calibrated and self.measured):
+                    if isfinite(step) and not differences.calibrated:
                         step *= 0.5 if differences.scheme == FORWARD else step
                         self.blur[i] += step * min(self.response[i], self.stiffness / self.size[i])
         for i in range(n):

@@ -5,8 +5,9 @@ from libc.math cimport cbrt, fabs, sqrt
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
 from scipy_imsl._core.smooth cimport Smooth
-from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot
+from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot, norm
 
+cdef double NOISY = 1e-12  # relative noise that rounding in double precision does not explain
 cdef double AGREEMENT = 1e-4  # the share of its terms by which a predicted change may miss
 
 
@@ -29,6 +30,9 @@ cdef int survey(Judge judge, Point point, Point spare) except -1:
             judge.curvature[i] -= _row_curvature(judge, part, point, spare, i, 10 * length * judge.size[i])
         judge.curvature[i] = fabs(judge.curvature[i])
     judge.measured = True
+    judge.noisy |= objective.noise > NOISY * max(fabs(point.f), judge.first_variation)
+    for part in problem.curved:
+        judge.noisy |= part.noise > NOISY * norm(part.function.m, judge.row_size + part.first_row)
     return 0
 
 

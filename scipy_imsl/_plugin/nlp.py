@@ -33,6 +33,7 @@ from .row_report import constraint_fields
 
 _ROUTINE = "constrained_nlp"
 _ALTERNATIVE = "SciPy's trust-constr with sparse derivatives"
+_TOLERANCE_WITH_GRADIENT = 1e-7  # without exact line searches the last steps gain less than in BFGS
 _DIFFTYPES = {1: Scheme.FORWARD, 2: Scheme.CENTRAL, 3: Scheme.SIXTH_ORDER}
 _TRACE_LEVELS = {"backtracking": 3, "primal": 3, "dual": 3, "derivatives": 4}  # the other steps show at 2
 
@@ -142,6 +143,8 @@ def constrained_nlp(
         rows = NonlinearRows(_ROUTINE, _ALTERNATIVE, read_constraints(constraints, n), variables, rule, given)
         problem = Problem(variables, objective, rows.matrix, rows.lower, rows.upper, rows.curved)
         sqp_settings.keep_feasible = rows.keep_feasible
+        if gradient is not None and "ftol" not in given:
+            given.setdefault("tolerance", _TOLERANCE_WITH_GRADIENT)
         outcome = SQP(
             problem, solver_settings(given, callback, variables), sqp_settings, rows.first_values
         ).run()

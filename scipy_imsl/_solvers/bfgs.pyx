@@ -65,8 +65,8 @@ cdef class BFGS(Minimizer):
         cdef double length = self.scaled_length(self.direction), limit = self.step_limit()
         if not self.line.search(self, min(1, LONGEST_TRIAL / length), min(limit, LONGEST_STEP / length)):
             return self.stall()
-        self.accept_step()
-        self.update_hessian()
+        if self.accept_step():
+            self.update_hessian()
         self.maximal_steps = self.maximal_steps + 1 if self.line.alpha >= limit else 0
         if self.maximal_steps == MAXIMAL_STEPS and self.status is None:
             self.detail = "Five steps in a row had the length max_step; raise it if the minimum lies farther."

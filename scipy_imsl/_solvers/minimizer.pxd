@@ -40,7 +40,7 @@ cdef class Minimizer:
     cdef void choose_metric(self) noexcept
     cdef int restart(self) except -1
     cdef int check(self) except -1
-    cdef int accept_step(self) except -1
+    cdef int accept_step(self, double other_gain=*) except -1
     cdef int report(self) except -1
     cdef int stall(self) except -1
     cdef int spend_evaluation(self) except -1
@@ -54,6 +54,7 @@ cdef class Minimizer:
     cdef int _probe_curvature(self) except -1
     cdef int _conclude(self) except -1
     cdef int _leave_saddle(self) except -1
+    cdef bint _outgrows_forward_differences(self) noexcept
     cdef int _sharpen(self) except -1
     cdef void _lengthen_differences(self) noexcept
     cdef int _enlarge_doubtful(self) except -1

@@ -26,6 +26,7 @@ from scipy_imsl._solvers.settings import DEFAULT_TOLERANCE
 cdef double UNBOUNDED_GROWTH = 1e20  # of x, with f falling in step
 cdef double UNBOUNDED_FALL = 1e100  # of f alone, relative to its first values
 cdef double HOPELESS_GROWTH = 1e8  # a stall this far out is rounding on the way to infinity
+cdef double REMOTE_GROWTH = 1e3
 cdef double MOVED_ON = 1e-5  # a survey holds until x has travelled this far and f has visibly changed
 cdef double ORDINARY_SIZE = 10  # starts within this factor of one say nothing about the units
 cdef double FIRST_STEP = 2  # relative to x; too long a step costs one trial, too short a one many updates
@@ -216,7 +217,7 @@ cdef class Minimizer:
                 return False
             if not judge.measured:
                 return self.stall()
-        elif judge.kkt_error > judge.tolerance and judge.is_blurred(SHARPEN_MARGIN) and self._sharpen():
+        elif self._outgrows_forward_differences() and self._sharpen():
             return False
         self.doubtful_steps = self.doubtful_steps + 1 if finding == DOUBTFUL else 0
         if self.doubtful_steps > PATIENCE:
@@ -225,26 +226,32 @@ cdef class Minimizer:
             self.least_error, self.idle = judge.kkt_error, 0
         return self.stall() if self.idle >= IDLE_ITERATIONS + min(self.n, 20) // 2 else True
 
-    cdef int accept_step(self) except -1:
-        """Move to `there`, leaving the `step` and the `change` of the Lagrangian's gradient."""
+    cdef int accept_step(self, double other_gain=0) except -1:
+        """Move to `there`. Return whether the `step` and the `change` of the gradient show curvature.
+
+        `other_gain` is progress that f does not show, in its units.
+        """
         cdef Judge judge = self.judge
         self._compare(self.there)
         self.last_gain = fabs(self.here.f - self.there.f)
         self.here, self.there = self.there, self.here
         self.iterations += 1
         judge.locate(self.here)
-        judge.observe_curvature(self.step, self.change)
+        cdef bint informative = judge.is_informative(self.change)
+        if informative:
+            judge.observe_curvature(self.step, self.change)
         judge.observe_fall(self.there.f, self.here.f)
         self._lengthen_differences()
         self.step_length = self.scaled_length(self.step)
-        if self.last_gain > 10 * judge.noise or (self.problem.curved and self.step_length > 1e-4):
+        if max(self.last_gain, other_gain) > 10 * judge.noise:
             self.idle, self.least_error = 0, INFINITY
         else:
             self.idle += 1
         self.travelled += self.step_length
         if self.travelled > MOVED_ON and fabs(self.here.f - self.surveyed_value) > 100 * judge.noise:
             self.stalls, judge.measured = 0, False
-        return self.report()
+        self.report()
+        return informative
 
     cdef int report(self) except -1:
         """Show the new iterate to whoever is watching."""
@@ -292,7 +299,12 @@ cdef class Minimizer:
 
     cdef int _survey(self) except -1:
         """Returns False, for `check`."""
+        cdef bint was_noisy = self.judge.noisy
         survey(self.judge, self.here, self.spare)
+        if self.judge.noisy and not was_noisy and self.problem.objective.derivative is None:
+            self.judge.forget_curvature()  # all that was learnt came from differences of noise
+            self.judge.assess(self.here, self.multipliers)
+            self.restart()
         self.surveys += 1
         self.stalls, self.surveyed_value, self.after_survey, self.travelled = 1, self.here.f, True, 0
         return False
@@ -368,7 +380,7 @@ cdef class Minimizer:
                     return self._survey()
         if self.iterations == 0 and self.max_iterations > 0 and not self.problem.curved and self._leave_saddle():
             return False
-        return self.finish(Status.SOLVED, Condition.IMSL_NOISY_FUNCTION if self.judge.is_noisy(self.here) else None)
+        return self.finish(Status.SOLVED, Condition.IMSL_NOISY_FUNCTION if self.judge.noisy else None)
 
     cdef int _leave_saddle(self) except -1:
         """A start that is stationary, often by symmetry, may be a maximum. Move off it if that is lower."""
@@ -391,6 +403,13 @@ cdef class Minimizer:
         self.judge.begin(self.here)
         self.restart()
         return True
+
+    cdef bint _outgrows_forward_differences(self) noexcept:
+        """Near their own error, or so far from the start that their steps span whole valleys."""
+        cdef Judge judge = self.judge
+        if judge.remoteness > REMOTE_GROWTH and self.here.f < -judge.first_variation:
+            return True
+        return judge.kkt_error > judge.tolerance and judge.is_blurred(SHARPEN_MARGIN)
 
     cdef int _sharpen(self) except -1:
         """Go from forward to central differences; return whether anything changed."""

@@ -78,8 +78,8 @@ cdef class Tolmin(ConstrainedMinimizer):
             self, min(1, LONGEST_TRIAL / length), min(self.longest_step(self.direction, False), LONGEST_STEP / length)
         ):
             return 0 if self.reduce_tolerance(0) or self.repair_feasibility() else self.stall()
-        self.accept_step()
-        self.update_hessian()
+        if self.accept_step():
+            self.update_hessian()
         return 0
 
     cdef int become_feasible(self) except -1:

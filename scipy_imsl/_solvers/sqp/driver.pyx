@@ -27,13 +27,14 @@ from scipy_imsl._solvers.sqp.penalty cimport Penalty, penalty_term
 from scipy_imsl._solvers.sqp.regularised cimport regularised_step
 from scipy_imsl._solvers.sqp.search cimport BAD_CONSTRAINT, BAD_OBJECTIVE, NO_DECREASE, UPHILL, ArcSearch
 from scipy_imsl._solvers.sqp.state cimport State
-from scipy_imsl._solvers.sqp.update cimport update_hessian
+from scipy_imsl._solvers.sqp.update cimport SKIPPED, update_hessian
 from scipy_imsl._solvers.sqp.working_set cimport equality_step, leave_out_distant_rows, select_working_set
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status, name_indices
 
 cdef double FAR_FROM_FEASIBLE = 0.1  # a larger scaled violation at the start calls for the infeasibility phase
+cdef double NEARLY_FEASIBLE = 1e-4  # a smaller scaled violation at a stall may be due to noise
 cdef double HUGE_MULTIPLIER = 1e4  # scaled; such a price comes from tangents that nearly contradict
 cdef double FAR_STEP = 10  # relative to x; no tangent can be trusted that far
 cdef double SHORT_STEP = 1e-2  # a step cut to this share shows a poor model,
@@ -101,8 +102,9 @@ cdef class SQP(State):
             self.trace_direction()
         if not self.arc.search(self):
             return self.stall()
-        self.accept_step()
-        update = update_hessian(self)
+        update = SKIPPED
+        if self.accept_step(self.arc.penalty - penalty_term(self, self.weights, self.there.c)):
+            update = update_hessian(self)
         if self.trace is not None:
             self.trace_step(update)
         if self.status is None and self.is_sluggish():
@@ -194,18 +196,19 @@ cdef class SQP(State):
         """At an infeasible point the first remedy is the infeasibility phase."""
         if self.judge.weigh_rows(self.here, True) <= 1 or self.restorations >= MOST_RESTORATIONS:
             return State.stall(self)
-        if self.stalls == 0 and self.scaled_violation(self.here.c) < 1e-4:  # it may be noise
+        if self.scaled_violation(self.here.c) < NEARLY_FEASIBLE and (self.shed_violation() or self.stalls == 0):
             return State.stall(self)
         self.restorations += 1
         self.remember_best()
-        cdef bint restored = reduce_violation(self, 0, True) or self.judge.weigh_rows(self.here, True) <= 1
         self.spend_evaluation()
+        cdef bint restored = reduce_violation(self, 0, True) or self.judge.weigh_rows(self.here, True) <= 1
         if not self.evaluate_objective_here():
             self.here.f = NAN
             if restored:
                 return self.finish(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
         if not restored:
-            self.remember_best()
+            if self.here.f == self.here.f:
+                self.remember_best()
             if self.here.f != self.here.f or self.judge.violation > 0.9 * self.unrestored:
                 return self.report_infeasible()
             self.unrestored = self.judge.violation  # the objective may yet pull x out of this hollow
@@ -217,6 +220,16 @@ cdef class SQP(State):
         self.penalty.forget()
         self.restart()
         return False
+
+    cdef int shed_violation(self) except -1:
+        """Remove a slight violation, such as noisy steps leave, and keep all that has been learnt."""
+        self.remember_best()
+        self.spend_evaluation()
+        reduce_violation(self, 0, False)
+        if not self.evaluate_objective_here():
+            self.here.f = NAN
+            self.fall_back()
+        return self.judge.weigh_rows(self.here, True) <= 1
 
     cdef int report_infeasible(self) except -1:
         cdef int j

@@ -4,7 +4,7 @@ It takes damped Gauss-Newton steps on the sum of the squared scaled violations, 
 QP. Unlike the sum of their moduli, that sum is smooth, so where it stops falling it is truly least.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 
 from scipy_imsl._core.problem cimport Point
 from scipy_imsl._kernels.dense cimport copy
@@ -25,6 +25,7 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
     """
     cdef Point best = state.spare
     cdef int attempt
+    state.here.f = state.there.f = NAN  # the points are about to move without it
     if _descend(state, target):
         return True
     if not persistent:
