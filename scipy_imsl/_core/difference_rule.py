@@ -29,6 +29,13 @@ class DifferenceRule:
 
 
 @dataclass(frozen=True, slots=True)
+class _Stopped:
+    """A StopIteration on its way through a map, which would take it for the end of the points."""
+
+    error: StopIteration
+
+
+@dataclass(frozen=True, slots=True)
 class BoundCall:
     """A function with its extra arguments, in a form that can be sent to another process."""
 
@@ -36,5 +43,16 @@ class BoundCall:
     args: tuple[Any, ...]
 
     def __call__(self, x: Any) -> Any:
-        value = self.function(x, *self.args)
+        try:
+            value = self.function(x, *self.args)
+        except StopIteration as stop:
+            return _Stopped(stop)
         return value.copy() if hasattr(value, "copy") else value  # the function may reuse its output
+
+
+def evaluate_all(mapper: Mapper, call: BoundCall, points: list[Any]) -> list[Any]:
+    values = list(mapper(call, points))
+    for value in values:
+        if isinstance(value, _Stopped):
+            raise value.error
+    return values

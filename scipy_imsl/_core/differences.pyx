@@ -21,7 +21,7 @@ from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix, t
 
 import numpy as np
 
-from scipy_imsl._core.difference_rule import BoundCall
+from scipy_imsl._core.difference_rule import BoundCall, evaluate_all
 from scipy_imsl._core.evaluation import BudgetSpent
 
 cdef double LOST = 1e3  # a change of fewer rounding errors than this leaves under three digits
@@ -386,4 +386,4 @@ cdef list _map(Function function, object mapper, list points):
         raise BudgetSpent
     function.calls += len(points)
     function.difference_calls += len(points)
-    return list(mapper(BoundCall(function.callable, function.args), points))
+    return evaluate_all(mapper, BoundCall(function.callable, function.args), points)
