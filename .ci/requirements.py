@@ -1,4 +1,4 @@
-"""Print what an extra of pyproject.toml requires, so that it can be installed without compiling the package."""
+"""Print what an extra of pyproject.toml requires, to install that without compiling the package."""
 
 import sys
 import tomllib

@@ -1,4 +1,4 @@
-"""Sphinx's settings. Build with ``python -m sphinx docs docs/_build``; add ``-b doctest`` to run the examples."""
+"""Build with ``python -m sphinx docs docs/_build``; add ``-b doctest`` to run the examples."""
 
 import doctest
 
