@@ -1,0 +1,1 @@
+"""The measurements behind docs/benchmarks.rst: ``python -m compat.benchmarks --help``."""

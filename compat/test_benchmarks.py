@@ -1,0 +1,53 @@
+"""The benchmarks' judges tell right answers from wrong ones, and the command writes its figures."""
+
+import io
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scipy_imsl as imsl
+from compat.benchmarks import programs
+from compat.benchmarks.report import shares_within
+
+MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\n y cost 4 need 1\nRHS\n b need 8\nENDATA\n"
+
+
+@pytest.mark.parametrize(
+    ("status", "x", "verdict"),
+    [
+        (0, [4, 0], "right"),
+        (0, [5, 0], "wrong"),
+        (0, [0, 3], "wrong"),
+        (0, [8, -3], "wrong"),
+        (2, [], "wrong"),
+        (1, [4, 0], "gave up"),
+    ],
+)
+def test_a_program_is_judged_by_its_point(status, x, verdict, monkeypatch):
+    monkeypatch.setattr(programs, "REPEAT_SECONDS", 0)
+    reference = {"status": "optimal", "objective": "12"}
+    run = programs.attempt(imsl.read_mps(io.StringIO(MPS)), reference, lambda: (status, np.array(x)))
+    assert run.verdict == verdict
+    assert math.isfinite(run.seconds) == (verdict == "right")
+
+
+def test_a_profile_never_counts_a_failure():
+    costs = {"a": [1, 4, math.inf, math.inf], "b": [3, 2, 5, math.inf]}
+    assert shares_within(costs, [1, 2, 100]) == [[0.25, 0.5, 0.5], [0.5, 0.5, 0.75]]
+
+
+def test_the_command_writes_a_table_and_a_plot(tmp_path):
+    (tmp_path / "netlib").mkdir()
+    (tmp_path / "netlib" / "tiny.mps").write_text(MPS)
+    (tmp_path / "netlib" / "reference.csv").write_text(
+        "name,nonzeros,status,objective\ntiny.mps,2,optimal,12\n"
+    )
+    command = [sys.executable, "-m", "compat.benchmarks", "netlib", "--data", tmp_path, "--output", tmp_path]
+    subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    rows = [line.split()[:4] for line in (tmp_path / "netlib.rst").read_text().splitlines()]
+    assert ["linear_programming", "1", "0", "0"] in rows
+    assert (tmp_path / "netlib.png").read_bytes().startswith(b"\x89PNG")
