@@ -39,7 +39,7 @@ SLSQP = {
     "test_callback": "it pins the wording of the message after StopIteration",
 }
 CONVERSION = {
-    "test_warn_mixed_constraints": "equalities and inequalities in one object cost nothing, so we do not warn",
+    "test_warn_mixed_constraints": "a mixed constraint object costs nothing, so we do not warn",
     "test_warn_ignored_options": "keep_feasible and finite_diff_rel_step take effect, so we do not warn",
 }
 if np.lib.NumpyVersion(scipy.__version__) < "1.16.0":  # what SciPy itself has since given up

@@ -108,7 +108,7 @@ def _default_methods(call: Call, problem: Problem) -> list[Any]:
     if call.entry == "linprog":
         theirs = ["highs"] if problem.integers.any() else ["highs-ds", "highs-ipm"]
     elif call.family == "least_squares":
-        residuals = problem.sample(problem.start)[1]
+        residuals: Any = problem.sample(problem.start)[1]
         is_plain = not has_fit_bounds(call) and call.get("loss", "linear") == "linear"
         is_dense = call.get("jac_sparsity") is None and call.get("callback") is None
         theirs = [

@@ -15,16 +15,20 @@ from typing import Any
 import numpy as np
 
 from .._core.types import Array
+from .model import RESTORED, Model, newton_step, restore, valley_floor
 from .problems import Problem
-from .survey import RESTORED, Survey, linear_scale, newton_step, restore, survey
+from .survey import linear_scale, survey
 
 _FEASIBLE = 1e-5  # a violation of this share of a row's terms; SciPy's defaults reach it
 _CERTIFIED = 1e-7  # the same for the duals of a linear program
 _DENSE_ENTRIES = 1_000_000  # a larger linear program is judged by its duals alone
+_SAME_POINT = 3e-2  # of a variable's size: a little more than two answers may each be off
 _ROUNDS = 6
 _SETTLED = 0.03  # the last round's share of the gain, if the rounds are converging
 _RUNGS = (2**-10, 2**-8, 2**-6, 2**-4, 2**-3, 0.25, 0.5, 1.0)
+_LATE_RUNGS = (*(1 - 2.0**-k for k in range(1, 13)), 1.0)  # a plateau may last nearly all the way
 _NOISE_MARGIN = 10
+_ASTRAY = 0.7  # a correction of this share of a step makes it a step in another direction
 
 
 class Finding(enum.Enum):
@@ -42,7 +46,7 @@ class Judgement:
     residual: float = math.nan
     witness: float = math.nan  # the lowest value that the judge reached from the point
     doubt: float = 0.0  # values that differ by less than this are equally good
-    sizes: Array | None = None  # of the variables
+    blur: Array | None = None  # points that differ by less than this are the same
     terms: Array | None = None  # of the rows
 
 
@@ -73,7 +77,7 @@ def judge(problem: Problem, x: Array | None, rivals: list[Array], duals: Any = N
 
 
 def _seek_witness(
-    problem: Problem, origin: Survey, step: Array, rivals: list[Array], first: float, verdict: Judgement
+    problem: Problem, origin: Model, step: Array, rivals: list[Array], first: float, verdict: Judgement
 ) -> None:
     model, best = origin, origin.x
     for round_ in range(_ROUNDS):
@@ -86,10 +90,13 @@ def _seek_witness(
             lower = [rival for rival in rivals if problem.value(problem.clip(rival)) < model.value]
             directions = [rival - model.x for rival in lower] + _negative_curvature(model)
             walks += [_walk(problem, model, direction, _RUNGS) for direction in directions]
+            exits = _off_the_plateau(model, [problem.start, *lower])
+            walks += [_walk(problem, model, direction, _LATE_RUNGS) for direction in exits]
         verdict.witness, best = min(walks, key=lambda walk: walk[0])
         yardstick = _Yardstick(problem, origin, best, abs(first - verdict.witness))
         gain = origin.value - verdict.witness
-        verdict.sizes, verdict.doubt = yardstick.sizes, 2 * gain + yardstick.invisible
+        verdict.doubt = 2 * gain + yardstick.invisible
+        verdict.blur = yardstick.blur(verdict.doubt)
         if not yardstick.is_negligible(gain, best - origin.x):
             verdict.finding = Finding.NOT_OPTIMAL
             return
@@ -102,20 +109,24 @@ def _seek_witness(
 class _Yardstick:
     """What counts as a small move from a point, and as a small gain."""
 
-    def __init__(self, problem: Problem, model: Survey, best: Array, drop: float) -> None:
+    def __init__(self, problem: Problem, model: Model, best: Array, drop: float) -> None:
         x, slope, curvature = model.x, np.abs(model.gradient), np.abs(model.curvature)
         # A variable that ends at zero has no size of its own. It takes that of its start, or else the
         # distance over which it changes the objective by as much as the whole run did.
         reach = np.abs(problem.start)
-        if problem.costs is not None or drop == 0:
-            reach = np.maximum(model.scale, problem.costs is None and reach == 0)
+        if problem.costs is not None:
+            reach = model.scale
+        elif drop == 0:  # the start was the minimum, and only the box can say what is far from zero
+            width = problem.upper - problem.lower
+            reach = np.where(reach > 0, reach, np.where((width > 0) & np.isfinite(width), width, 1.0))
         else:
             natural = np.fmin(np.sqrt(2 * drop / curvature), drop / slope)
             reach = np.where(reach > 0, reach, np.where(np.isfinite(natural), natural, model.scale))
         is_vanishing = np.abs(best) < 0.7 * np.abs(x)
         self.sizes = np.maximum(np.abs(x), np.where(is_vanishing, 1.0, 0.02) * reach)
-        self._value, self._drop = abs(model.value), drop
         self._relief = float((curvature * self.sizes**2 + slope * self.sizes).max())
+        self._value, self._drop, self._curvature = abs(model.value), drop or self._relief, curvature
+        self._scale = model.scale
         leak = 100 * RESTORED * float(slope @ model.scale) if model.rows.size else 0.0
         # Relief and drop ignore a constant added to the objective, which would make any gain look small.
         self.invisible = max(
@@ -124,26 +135,39 @@ class _Yardstick:
             1e-12 * min(drop, self._relief),
         )
 
+    def blur(self, doubt: float) -> Array:
+        """A share of each variable's size; or, where the objective curves, the move that `doubt` allows."""
+        is_curved = self._curvature * self._scale**2 > doubt
+        return np.maximum(
+            _SAME_POINT * self.sizes, np.where(is_curved, np.sqrt(2 * doubt / self._curvature), 0)
+        )
+
     def is_negligible(self, gain: float, move: Array) -> bool:
         """The thresholds are empirical: SciPy's default tolerances meet them on well-scaled problems."""
         distance = np.abs(move / self.sizes).max()
         return bool(
             gain <= self.invisible
-            or (distance <= 1e-2 and gain <= 1e-3 * max(self._value, self._drop, 1e-4 * self._relief))
+            or (distance <= 1e-2 and gain <= 1e-3 * max(self._value, self._drop))
+            or (gain >= self._value / 2 and gain <= 1e-11 * self._relief)  # started next to a value of zero
             or (distance <= 1e-1 and gain <= 1e-5 * self._drop)  # a flat minimum of value zero
         )
 
 
-def _walk(problem: Problem, model: Survey, direction: Array, rungs: tuple[float, ...]) -> tuple[float, Array]:
+def _walk(problem: Problem, model: Model, direction: Array, rungs: tuple[float, ...]) -> tuple[float, Array]:
     """The lowest value and point along a direction, up to the first rise: past it lies another valley."""
     value, best = model.value, model.x
     length = np.linalg.norm(direction / model.scale)
     for share in rungs if 0 < length < math.inf else ():
         aim = problem.clip(model.x + share * direction)
         point = restore(problem, model, aim)
-        if point is None or np.linalg.norm((point - aim) / model.scale) > 0.7 * share * length:
+        if point is None or np.linalg.norm((point - aim) / model.scale) > _ASTRAY * share * length:
             break  # the direction leaves the feasible set
         trial = problem.value(point)
+        if trial > value and model.columns is not None:
+            point = valley_floor(problem, model, point, direction)
+            if np.linalg.norm((point - aim) / model.scale) > _ASTRAY * share * length:
+                break
+            trial = problem.value(point)
         if not trial <= value + _NOISE_MARGIN * model.noise:
             break
         if trial < value:
@@ -151,7 +175,14 @@ def _walk(problem: Problem, model: Survey, direction: Array, rungs: tuple[float,
     return value, best
 
 
-def _negative_curvature(model: Survey) -> list[Array]:
+def _off_the_plateau(model: Model, aims: list[Array]) -> list[Array]:
+    """Moves of only those variables that have lost their effect, as a rate does that has grown huge."""
+    effect = np.abs(model.gradient) * model.scale + np.abs(model.curvature) * model.scale**2
+    is_idle = effect <= 1e-10 * effect.max()
+    return [np.where(is_idle, aim - model.x, 0) for aim in aims] if is_idle.any() else []
+
+
+def _negative_curvature(model: Model) -> list[Array]:
     if model.hessian is None:
         return []
     eigenvalues, vectors = np.linalg.eigh(model.hessian * np.outer(model.scale, model.scale))
@@ -165,9 +196,10 @@ def _settled_by_duals(
     """Whether weak duality proves the point of a linear program optimal, or nothing else can be tried."""
     assert problem.costs is not None
     magnitudes, scale = abs(problem.matrix), linear_scale(problem, x)
-    verdict.sizes = np.maximum(np.abs(x), 1e-3 * scale)
-    verdict.terms = magnitudes @ verdict.sizes + np.abs(problem.row_upper)
-    if (excess > _FEASIBLE * verdict.terms).any() or (outside > _FEASIBLE * verdict.sizes).any():
+    sizes = np.maximum(np.abs(x), 1e-3 * scale)
+    verdict.blur = _SAME_POINT * sizes
+    verdict.terms = magnitudes @ sizes + np.abs(problem.row_upper)
+    if (excess > _FEASIBLE * verdict.terms).any() or (outside > _FEASIBLE * sizes).any():
         verdict.finding = Finding.INFEASIBLE
         return True
     y = (

@@ -125,7 +125,7 @@ def _minimize_scalar(call: Call) -> Problem:
 
 
 def _fit(call: Call, start: Array, objective: Callable[[Array], Any], raw: Callable[[Any], Array]) -> Problem:
-    bounds = (-np.inf, np.inf) if call.get("bounds") is None else call.get("bounds")
+    bounds: Any = (-np.inf, np.inf) if call.get("bounds") is None else call.get("bounds")
     limits = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
     lower, upper = (np.broadcast_to(_vector(limit), start.shape) for limit in limits)
     loss, scale = call.get("loss", "linear"), call.get("f_scale", 1.0)

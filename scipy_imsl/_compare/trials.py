@@ -103,7 +103,9 @@ class Run:
         if self._call.entry == "curve_fit":
             trial.claim, trial.x = "success", _point(result[0])
             return
-        field = result.get if isinstance(result, dict) else functools.partial(_attribute, result)
+        field: Callable[[str], Any] = (
+            result.get if isinstance(result, dict) else functools.partial(_attribute, result)
+        )
         trial.claim = "success" if field("success") else "failure"
         trial.message, trial.x = " ".join(str(field("message") or "").split()), _point(field("x"))
         trial.iterations = None if field("nit") is None else int(field("nit"))
@@ -142,7 +144,7 @@ def trace_progress(problem: Problem, trials: list[Trial]) -> None:
         end = [] if trial.x is None else [(count, trial.x, trial.judgement.value)]
         for calls, point, value in trial.path + end:
             miss = 0.0
-            if problem.row_lower.size and (x := _point(point)) is not None:
+            if problem.row_lower.size and best.terms is not None and (x := _point(point)) is not None:
                 miss = (problem.excess(problem.rows(x)) / best.terms).max()
             if (error := np.maximum(abs(value - best.value) / span, miss)) < least:
                 least = float(error)

@@ -9,8 +9,6 @@ from .judge import Finding, judge
 from .problems import Problem
 from .trials import Trial
 
-_SAME_POINT = 3e-2  # of each variable's size: a little more than the two answers may each be off
-
 
 class Verdict(enum.Enum):
     """From the gravest."""
@@ -99,12 +97,8 @@ def _among_solved(solved: list[Trial], is_everyone: bool) -> tuple[Verdict, str]
 
 def _is_same_point(one: Trial, other: Trial) -> bool:
     assert one.x is not None and other.x is not None
-    assert one.judgement.sizes is not None and other.judgement.sizes is not None
-    return bool(
-        (
-            np.abs(one.x - other.x) <= _SAME_POINT * np.maximum(one.judgement.sizes, other.judgement.sizes)
-        ).all()
-    )
+    assert one.judgement.blur is not None and other.judgement.blur is not None
+    return bool((np.abs(one.x - other.x) <= np.maximum(one.judgement.blur, other.judgement.blur)).all())
 
 
 def _tell_apart(values: list[float]) -> list[str]:

@@ -214,3 +214,37 @@ def test_plot():
         and ours.get_ydata()[-1] < 1e-8 < 0.5 < theirs.get_ydata()[-1]
     )
     assert (np.diff(ours.get_ydata()) <= 0).all() and (np.diff(ours.get_xdata()) >= 0).all()
+
+
+def test_a_plateau_is_not_a_minimum():
+    y = 2 * (1 - np.exp(-0.5 * T[1:]))
+    squares = lambda p: ((p[0] * (1 - np.exp(-p[1] * T[1:])) - y) ** 2).sum()  # noqa: E731
+    assert judged("minimize", squares, [1, 1], methods=[at(y.mean(), 900)]) == ["not optimal"]
+
+
+def test_the_floor_of_a_narrow_curved_valley_is_not_a_minimum():
+    residuals = lambda x: [1e5 * (x[1] - x[0] ** 2), 1 - x[0], 1]  # noqa: E731
+    assert judged("least_squares", residuals, [-1, 1], methods=["trf"], max_nfev=1) == ["not optimal"]
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=25)
+@given(st.lists(st.integers(-8, 8), min_size=4, max_size=4), st.sampled_from([0, 1]))
+def test_the_judge_finds_the_units_of_variables_that_start_at_zero(exponents, first):
+    value, *unit = 10.0 ** np.array(exponents)
+    unit = np.array(unit)
+    budget = {"type": "eq", "fun": lambda w: ((w / unit).sum() - 1) / value}
+    fun = lambda w: value * VARIANCES @ (w / unit) ** 2  # noqa: E731
+    for point, expected in [
+        ([4 / 7, 2 / 7, 1 / 7], "optimal"),
+        ([1, 0, 0], "not optimal"),
+        ([0.5, 0.25, 0.125], "infeasible"),
+    ]:
+        methods = [at(*(point * unit))]
+        assert judged("minimize", fun, [first, 0, 0] * unit, constraints=budget, methods=methods) == [
+            expected
+        ]
+
+
+def test_a_variable_with_a_large_offset():
+    fun = lambda x: 1 + np.log(np.cosh(x[0] - 1e6 - 3))  # noqa: E731
+    assert judged("minimize", fun, [1e6], methods=[at(1e6 + 3), at(1e6 + 2)]) == ["optimal", "not optimal"]

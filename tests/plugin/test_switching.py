@@ -279,3 +279,8 @@ def test_bad_mapping(mapping, listed):
     with pytest.raises(ValueError, match=listed):
         imsl.switch(mapping)
     assert "imsl_routine" not in solve("BFGS")
+
+
+def test_minimize_scalar_keeps_the_shape_of_the_value():
+    theirs, ours = both(lambda: optimize.minimize_scalar(lambda x: np.array([(x - 2) ** 2])))
+    assert ours.x.shape == ours.fun.shape == theirs.x.shape == (1,) and ours.x == pytest.approx([2])

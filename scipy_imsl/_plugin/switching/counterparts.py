@@ -76,7 +76,17 @@ def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[Any, s
     if is_bounded != (call.get("bounds") is not None):
         raise UnsupportedProblem(f"{method.name} {'needs' if is_bounded else 'takes no'} bounds")
     ours = call.replace(method=_string(routine), tol=None, options=scalar_options(call, method, routine))
-    result = (ours.without("bracket") if is_bounded else ours).by_drop_in()
+    fun, shape = call.get("fun"), ()
+
+    def noting_shape(x: Any, *args: Any) -> Any:
+        nonlocal shape
+        value = fun(x, *args)
+        shape = getattr(value, "shape", ())
+        return value
+
+    result = (ours.without("bracket") if is_bounded else ours).replace(fun=noting_shape).by_drop_in()
+    if shape:  # SciPy gives both the shape of what the function returns
+        result["x"], result["fun"] = np.reshape(result["x"], shape), np.reshape(result["fun"], shape)
     result["status"] = method.codes[Status(result["status"])]
     return result, result["imsl_routine"]
 

@@ -128,6 +128,8 @@ def _deserves_newton(call: Call, traits: Trait, result: Any) -> bool:
 
 def _retry_by_scipy(call: Call, name: str, routine: str, ours: Any) -> Any:
     theirs = call.by_scipy()
+    for counter in ("nfev", "njev", "nhev"):
+        theirs[counter] = ours[counter] = theirs.get(counter, 0) + ours[counter]
     if theirs.success:
         log.info("%s: %s stays with SciPy: maxiter is too small without the Hessian", call.entry, name)
         return theirs

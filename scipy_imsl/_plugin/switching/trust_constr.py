@@ -30,7 +30,7 @@ class TrustConstrView:
 
         def adapted(x: Array, iterate: IMSLResult) -> bool:
             state = _State(iterate, status=None, **self._counters(iterate))
-            vars(state)["_view"] = self
+            object.__setattr__(state, "_view", self)  # an attribute, not a field
             return bool(callback(intermediate_result=state) if by_keyword else callback(x, state))
 
         return adapted
@@ -111,7 +111,7 @@ class _State(IMSLResult):
     def __missing__(self, name: str) -> Any:
         if name not in _FIRST_ORDER_FIELDS:
             raise KeyError(name)
-        self.update(vars(self)["_view"].first_order(self["x"]))
+        self.update(self._view.first_order(self["x"]))
         return self[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
