@@ -176,3 +176,18 @@ def test_minimax_fit_is_resolved_below_the_tolerance(method):
     V, ones = np.vander(t, 12), np.ones((len(t), 1))
     A, b = np.block([[V, -ones], [-V, -ones]]), np.r_[t**12, -(t**12)]
     assert method(np.arange(13) == 12, A, b, bounds=(None, None)).fun == pytest.approx(2.0**-11, rel=1e-9)
+
+
+def test_overflow_proves_nothing():
+    program = program_of([-1, 0], [[1e200, -1e200]], [0, 0, -INF], [INF, INF, -1])
+    assert dual_error(program, np.array([0, 1e-200, -1]), np.array([0, 0, -1e200]), 1e-9)[0] == INF
+    assert farkas_margin(program, np.array([0, 0, -1e200]), 1e-12) <= 0
+    assert descent_margin(program, np.array([2e200, 1e200, 0]), 1e-12) <= 0
+
+
+@both
+def test_long_candidate_lists_are_searched_to_the_end(method):
+    n = 6000  # cover each edge of an even cycle
+    A = sparse.eye_array(n) + sparse.eye_array(n, k=1) + sparse.eye_array(n, k=1 - n)
+    weights = 2 + np.cos(np.arange(n))
+    assert method(A.T @ weights, -A, -np.ones(n)).fun == pytest.approx(weights.sum())

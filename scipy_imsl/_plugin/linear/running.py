@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..._core.conditions import Condition, explain
@@ -116,12 +117,14 @@ def _settings(routine: str, given: dict[str, Any]) -> Settings:
 
 def _observer(posed: Posed, callback: Callable[..., Any] | None, display: bool) -> Observer:
     table = IterationTable("iteration", "phase", "objective", "violation")
+    error_handling = np.geterr()  # the user's own, which the solver changes while it runs
 
     def observe(iteration: int, phase: int, point: Array) -> bool:
         state = _state(posed, iteration, phase, point[: posed.program.n], 0, "", complete=False)
         if display:
             table.add(iteration, phase, state.fun, state.maxcv)
-        return callback is not None and _call(callback, state)
+        with np.errstate(**error_handling):
+            return callback is not None and _call(callback, state)
 
     return observe
 

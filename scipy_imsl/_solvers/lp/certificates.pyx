@@ -18,7 +18,7 @@ cdef double UNDERFLOW = 1e-240  # a geometric decay has to end somewhere
 
 cdef inline double product(Lines lines, int line, const double* x, double* size) noexcept nogil:
     """One line times x. `size` gets the sum of the moduli of the terms."""
-    cdef double term, total = 0, moduli = UNDERFLOW
+    cdef double term, total = 0, moduli = 0
     cdef int e
     for e in range(lines.start[line], lines.end[line]):
         term = lines.value[e] * x[lines.index[e]]
@@ -31,7 +31,7 @@ cdef inline double product(Lines lines, int line, const double* x, double* size)
 cdef inline double distance(double value, double size, double limit) noexcept nogil:
     if value == limit:
         return 0
-    return fabs(value - limit) / (size + fabs(limit)) if isfinite(limit) else INFINITY
+    return fabs(value - limit) / (size + fabs(limit) + UNDERFLOW) if isfinite(size + limit) else INFINITY
 
 
 def primal_error(Program program, point):
@@ -74,7 +74,9 @@ def dual_error(Program program, point, duals, double active):
             d[j] = 0
     for j in range(n):
         d[j] = program.cost[j] - product(program.columns, j, d + n, &size)
-        size += fabs(program.cost[j])
+        size += fabs(program.cost[j]) + UNDERFLOW
+        if not isfinite(size):
+            return INFINITY, cleaned
         if d[j] != 0 and x[j] != (program.lower[j] if d[j] > 0 else program.upper[j]):
             error = max(error, fabs(d[j]) / size)
             d[j] = 0
@@ -105,13 +107,13 @@ def farkas_margin(Program program, duals, double error):
     for j in range(n):
         d[j] = -product(program.columns, j, d + n, &size)
         limit = program.lower[j] if d[j] > 0 else program.upper[j]
-        if fabs(d[j]) <= error * size:
+        if fabs(d[j]) <= error * size < INFINITY:
             continue
         if not isfinite(limit):
             return 0.0
         excess += d[j] * limit
         terms += size * fabs(limit)
-    return excess / terms if terms > 0 else 0.0
+    return excess / terms if 0 < terms < INFINITY else 0.0
 
 
 def descent_margin(Program program, direction, double error):
@@ -132,6 +134,8 @@ def descent_margin(Program program, direction, double error):
         terms += fabs(program.cost[j] * r[j])
     for j in range(n, program.total):
         value = product(program.rows, j - n, r, &size)
+        if not isfinite(size):
+            return 0.0
         if fabs(value) > error * size and isfinite(program.upper[j] if value > 0 else program.lower[j]):
             return 0.0
-    return fall / terms if terms > 0 else 0.0
+    return fall / terms if 0 < terms < INFINITY else 0.0

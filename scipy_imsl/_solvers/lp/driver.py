@@ -38,12 +38,13 @@ def solve(program: Program, settings: Settings) -> Answer:
         limit = min(10_000 + 100 * program.total, 2**31 - 1)
     budget = Budget(limit, settings.seconds, settings.report_interval)
     try:
-        answer = _Attempt(program, settings, budget, balance=True).run(settings.presolve)
-        if answer.verdict in _BREAKDOWNS:
-            # The user's own units, and another path, may suit the problem better.
-            second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
-            if second.verdict not in _BREAKDOWNS or second.error < answer.error:
-                answer = second
+        with np.errstate(all="ignore"):  # the checks refuse whatever has overflowed
+            answer = _Attempt(program, settings, budget, balance=True).run(settings.presolve)
+            if answer.verdict in _BREAKDOWNS:
+                # The user's own units, and another path, may suit the problem better.
+                second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
+                if second.verdict not in _BREAKDOWNS or second.error < answer.error:
+                    answer = second
     finally:
         budget.observer = None
     answer.iterations = budget.iterations
@@ -231,10 +232,9 @@ class _Attempt:
         if violation <= 0 and wrong_sign == 0:
             return Verdict.OPTIMAL
         primal_unit = min(violation, 1) if violation > 0 else 1
-        with np.errstate(over="ignore"):
-            if 0 < wrong_sign < 1 and dual_wrong:
-                d = np.clip(d / wrong_sign, -_LARGEST_COST, _LARGEST_COST)
-            self.vertex.pose(d, lower / primal_unit, upper / primal_unit)
+        if 0 < wrong_sign < 1 and dual_wrong:
+            d = np.clip(d / wrong_sign, -_LARGEST_COST, _LARGEST_COST)
+        self.vertex.pose(d, lower / primal_unit, upper / primal_unit)
         self.at_best = False
         return (dual_simplex if dual and violation > 0 else primal_simplex)(self.vertex, self.budget)
 

@@ -44,6 +44,11 @@ cdef struct Breakpoint:
     double range
 
 
+cdef inline double squared_beyond(double excess, double tolerance) noexcept nogil:
+    excess = excess if excess > tolerance else 0
+    return excess * excess
+
+
 @cython.final
 cdef class DualSimplex:
     cdef Arena arena
@@ -158,7 +163,7 @@ cdef class DualSimplex:
 
     cdef inline void rate(self, int p) noexcept nogil:
         cdef double excess = max(self.v.floor[p] - self.v.value[p], self.v.value[p] - self.v.ceiling[p])
-        set_score(&self.violated, p, excess * excess * (excess > self.v.primal_tolerance))
+        set_score(&self.violated, p, squared_beyond(excess, self.v.primal_tolerance))
 
     cdef int step(self) except -1 nogil:
         cdef int p = self.choose_violated(), chosen, q, verdict
@@ -207,7 +212,7 @@ cdef class DualSimplex:
         cdef int p, k
         cdef double weight, believed
         while True:
-            p = best_of(&self.violated, self.v.weight)
+            p = best_of(&self.violated, self.v.weight, self.v)
             if p < 0:
                 return p
             self.v.solve_row(p)
@@ -371,7 +376,7 @@ cdef class DualSimplex:
             i = index[k]
             value[i] -= step * column[i]
             excess = max(floor[i] - value[i], value[i] - ceiling[i])
-            set_score(&violated, i, excess * excess * (excess > tolerance))
+            set_score(&violated, i, squared_beyond(excess, tolerance))
         self.violated = violated
         self.v.exchange(p, q, state, self.v.x[q] + step)
         self.rate(p)

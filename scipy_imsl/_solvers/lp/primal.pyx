@@ -10,7 +10,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
-from scipy_imsl._kernels.dense cimport clear, copy
+from scipy_imsl._kernels.dense cimport add_rows, clear, copy
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._kernels.sparse_lines cimport add_entry, clear_vector
 from scipy_imsl._solvers.lp.budget cimport (
@@ -59,6 +59,7 @@ cdef class PrimalSimplex:
     cdef Breakpoint* blocking
     cdef Breakpoint* passable
     cdef double* weight
+    cdef double* overlap  # of each variable's edge with the entering one's, if the matrix is dense
     cdef double* reference  # 1 for the variables in which edges are measured, else 0
     cdef int phase, violations, stalled, postponed, bad_weights
     cdef Progress progress
@@ -70,6 +71,7 @@ cdef class PrimalSimplex:
         self.blocking = <Breakpoint*> self.arena.take(vertex.m, sizeof(Breakpoint))
         self.passable = <Breakpoint*> self.arena.take(vertex.m, sizeof(Breakpoint))
         self.weight, self.reference = self.arena.doubles(vertex.total), self.arena.doubles(vertex.total)
+        self.overlap = self.arena.doubles(vertex.n)
         self.progress = Progress(budget.iterations, vertex.repairs, 0)
         self.perturbation = PERTURBATION * vertex.primal_tolerance
         allocate_shortlist(&self.attractive, self.arena, vertex.total)
@@ -162,7 +164,7 @@ cdef class PrimalSimplex:
             self.v.ceiling[p] = self.v.upper[j] = self.v.upper[j] + width
 
     cdef int step(self) except -1 nogil:
-        cdef int q = best_of(&self.attractive, self.weight), verdict
+        cdef int q = best_of(&self.attractive, self.weight, self.v), verdict
         cdef bint fresh = self.v.factors.updates == 0
         cdef Breakpoint stop
         cdef double discrepancy
@@ -290,6 +292,7 @@ cdef class PrimalSimplex:
             value[self.v.column.index[k]] -= step * self.v.column.value[self.v.column.index[k]]
         if p == OWN_LIMIT:
             self.v.place(q, -self.v.state[q])
+            self.v.row_count = 0
         else:
             self.pivot(p, q, stop.state, self.v.x[q] + step)
         self.rate(q)
@@ -307,7 +310,7 @@ cdef class PrimalSimplex:
     cdef int pivot(self, int p, int q, int state, double value) except -1 nogil:
         """Update the reduced costs and weights along the pivot row, then exchange."""
         cdef int k, i, j, leaving = self.v.basic[p]
-        cdef double ratio, pivot = self.v.column.value[p], step = self.v.reduced[q] / pivot
+        cdef double ratio, overlap, pivot = self.v.column.value[p], step = self.v.reduced[q] / pivot
         cdef double own = self.weight[q], inverse = 1 / pivot
         cdef double* reduced = self.v.reduced
         self.v.price(&self.v.rho)
@@ -318,13 +321,20 @@ cdef class PrimalSimplex:
             self.v.extra.value[i] = self.reference[self.v.basic[i]] * self.v.column.value[i]
             self.v.extra.count += self.v.extra.value[i] != 0
         self.v.factors.solve_transposed(&self.v.extra, False)
+        if self.v.dense != NULL:
+            clear(self.v.n, self.overlap)
+            add_rows(self.v.m, self.v.n, 1, self.v.dense, self.v.extra.value, self.overlap)
         for k in range(self.v.row_count):
             j, ratio = self.v.row_index[k], self.v.row_value[k] * inverse
             if self.v.lower[j] == self.v.upper[j]:
                 continue
             reduced[j] -= step * self.v.row_value[k]
+            if self.v.dense != NULL and j < self.v.n:
+                overlap = self.overlap[j]
+            else:
+                overlap = self.column_times(j, self.v.extra.value)
             self.weight[j] = max(
-                self.weight[j] + ratio * (ratio * own - 2 * self.column_times(j, self.v.extra.value)),
+                self.weight[j] + ratio * (ratio * own - 2 * overlap),
                 self.reference[j] + self.reference[q] * ratio * ratio,
                 SMALLEST_WEIGHT,
             )

@@ -20,7 +20,7 @@ cdef struct Progress:
 
 cdef struct Shortlist:
     # The candidates for a pivot. A score of zero leaves its item listed until the next choice.
-    int count
+    int count, cursor
     int* item
     char* listed
     double* score
@@ -87,6 +87,7 @@ cdef class Vertex:
 
 cdef int check_progress(const Progress* progress, Vertex vertex, int iterations) noexcept nogil
 cdef int allocate_shortlist(Shortlist* s, Arena arena, int size) except -1
+cdef int best_of(Shortlist* s, const double* weight, Vertex vertex) noexcept nogil
 
 
 cdef inline void set_score(Shortlist* s, int item, double score) noexcept nogil:
@@ -95,21 +96,3 @@ cdef inline void set_score(Shortlist* s, int item, double score) noexcept nogil:
     s.item[s.count] = item
     s.count += joins
     s.listed[item] |= joins
-
-
-cdef inline int best_of(Shortlist* s, const double* weight) noexcept nogil:
-    """The item with the largest score for its weight, or -1."""
-    cdef int k, i, kept = 0, best = -1
-    cdef double merit = 0
-    cdef int* item = s.item
-    cdef const double* score = s.score
-    cdef char* listed = s.listed
-    for k in range(s.count):
-        i = item[k]
-        item[kept] = i
-        listed[i] = score[i] != 0
-        kept += score[i] != 0
-        if score[i] > merit * weight[i]:
-            merit, best = score[i] / weight[i], i
-    s.count = kept
-    return best

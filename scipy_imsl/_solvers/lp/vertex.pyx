@@ -22,6 +22,8 @@ cdef double CAREFUL_THRESHOLD = 0.6  # for the pivots of the LU, once a basis ha
 
 cdef enum:
     MOST_DENSE_ROWS = 1500  # beyond this an inversion would keep Ctrl-C waiting
+    SHORT_LIST = 2000  # so many candidates are always searched
+    SEARCH_PER_ENTRY = 10
     # Healthy runs stay far below these.
     MOST_SETBACKS = 30
     ITERATIONS_PER_SETBACK = 8
@@ -315,6 +317,50 @@ cdef int check_progress(const Progress* progress, Vertex vertex, int iterations)
 
 
 cdef int allocate_shortlist(Shortlist* s, Arena arena, int size) except -1:
-    s.count, s.item, s.score = 0, arena.ints(size + 1), arena.doubles(size)
+    s.count, s.cursor, s.item, s.score = 0, 0, arena.ints(size + 1), arena.doubles(size)
     s.listed = <char*> arena.take(size, 1)
     return 0
+
+
+cdef int best_of(Shortlist* s, const double* weight, Vertex vertex) noexcept nogil:
+    """The item with the largest score for its weight, or -1.
+
+    A list that would cost far more to search than the last iteration did is searched a part at a time.
+    """
+    cdef int k, i, kept = 0, best = -1
+    cdef double merit = 0
+    cdef double part = SHORT_LIST + SEARCH_PER_ENTRY * (<double> vertex.column.count + vertex.row_count)
+    cdef int* item = s.item
+    cdef const double* score = s.score
+    cdef char* listed = s.listed
+    if s.count > part:
+        best = best_of_part(s, weight, <int> part)
+        if best >= 0:
+            return best
+    for k in range(s.count):
+        i = item[k]
+        item[kept] = i
+        listed[i] = score[i] != 0
+        kept += score[i] != 0
+        if score[i] > merit * weight[i]:
+            merit, best = score[i] / weight[i], i
+    s.count = kept
+    return best
+
+
+cdef int best_of_part(Shortlist* s, const double* weight, int part) noexcept nogil:
+    cdef int _visit, i, k = s.cursor, best = -1
+    cdef double merit = 0
+    for _visit in range(part):
+        if k >= s.count:
+            k = 0
+        i = s.item[k]
+        if s.score[i] == 0:
+            s.count -= 1
+            s.item[k], s.listed[i] = s.item[s.count], False
+            continue
+        if s.score[i] > merit * weight[i]:
+            merit, best = s.score[i] / weight[i], i
+        k += 1
+    s.cursor = k
+    return best
