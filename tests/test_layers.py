@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 CONTRACT = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
-LAYERS = [layer.strip("()") for layer in CONTRACT["layers"]]
+LAYERS = CONTRACT["layers"]
 IMPORT = re.compile(r"^\s*(?:from|c?import)\s+(\.+|scipy_imsl\.)(\w*)", re.MULTILINE)
 
 
