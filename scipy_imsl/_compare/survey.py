@@ -36,7 +36,7 @@ def survey(problem: Problem, x: Array, drop: float) -> Model:
     for i in np.flatnonzero(problem.lower < problem.upper).tolist():
         # A start of zero says nothing about a variable's size, so the objective's response must.
         clear = _CLEAR * noise + (0.0 if problem.start[i] else 1e-8 * drop)
-        farthest = max(abs(x[i]), abs(problem.start[i]) or max(1.0, np.abs(x).max()))
+        farthest = 5e-3 * max(abs(x[i]), abs(problem.start[i]) or max(1e2, np.abs(x).max()))
         search = _StepSearch(_STEP * (guess[i] or 1.0), farthest, clear, _STEP * max(abs(value), drop))
         steps[i], slopes[i], bends[i] = _column(problem, x, i, here, search)
         moved[i] = (here + steps[i] * slopes[i] + 0.5 * steps[i] ** 2 * bends[i])[: 1 + m]
@@ -140,7 +140,7 @@ def _column(
             bend = 2 * ((first - here) / a - (second - here) / b) / (a - b)
             found = a, (first - here) / a - bend * a / 2, bend
             curved, changed = abs(bend[0]) * h * h, abs(first[0] - here[0])
-            if changed == 0 and h >= _STEP * search.farthest and (first != here).any():
+            if changed == 0 and h >= 1e-2 * search.farthest and (first != here).any():
                 in_rows_only = in_rows_only or found
             if changed == 0 and h >= search.farthest:
                 break

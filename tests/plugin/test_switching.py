@@ -282,5 +282,5 @@ def test_bad_mapping(mapping, listed):
 
 
 def test_minimize_scalar_keeps_the_shape_of_the_value():
-    theirs, ours = both(lambda: optimize.minimize_scalar(lambda x: np.array([(x - 2) ** 2])))
+    theirs, ours = both(lambda: optimize.minimize_scalar(lambda x: np.reshape((x - 2) ** 2, 1)))
     assert ours.x.shape == ours.fun.shape == theirs.x.shape == (1,) and ours.x == pytest.approx([2])
