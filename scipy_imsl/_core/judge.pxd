@@ -12,7 +12,7 @@ cdef enum Finding:
 
 cdef class Judge:
     cdef Problem problem
-    cdef double tolerance, feasibility, violation_limit, gradient_precision
+    cdef double tolerance, feasibility, violation_limit, gradient_precision, value_floor
     cdef double kkt_error, violation, noise, gain, reach, bend, stiffness, first_value, first_variation, variation, remoteness
     cdef bint measured, noisy, remote
     cdef int steady_falls

@@ -27,6 +27,7 @@ cdef double BLUR_MARGIN = 10  # differences serve while the residual is this far
 cdef double CANCELLED = 100  # an entry has been worked on once it has fallen to so many tolerances of its peak
 cdef double UNSEEN_GROWTH = 1e3  # a variable that starts at zero is taken to be at most this much larger than seen
 cdef double ORDINARY_BEND = 1e6  # curvature up to this multiple of |f| cannot make f seem vanished
+cdef double UNMEASURABLE_BEND = 1e-7  # of |f|: less curvature is lost in the rounding of second differences
 cdef double COLLAPSE = 10  # f is on its way to zero while it is at most this many times its last fall
 cdef double VANISHING_CREDIT = 1e-2  # such a minimum is found to ten digits, which costs a step at most
 cdef double GONE = 1e-22  # f has vanished, collapsing or not, this far below both its start and its curvature
@@ -34,7 +35,7 @@ cdef double LOCAL_STEP = 0.1  # a longer step shows the curvature elsewhere
 cdef double STEADY = 30  # f falls by less than this factor a step towards a singular minimum;
 cdef int STEADY_FALLS = 5  # after so many such steps the curvature met on the way counts too,
 cdef double SINGULAR_CREDIT = 1e4  # though x must still have settled to four digits
-cdef double RUNAWAY = 1e8  # growth of x and f beyond which rounding may hide a descent direction
+cdef double RUNAWAY = 1e3  # growth of x, with f falling, beyond which rounding may hide a descent direction
 cdef double LOUDEST_NOISE = 1e-2  # relative to the objective's values; more is not noise but structure
 
 
@@ -201,7 +202,7 @@ cdef class Judge:
 
     cdef bint runs_away(self, Point point, double remoteness) noexcept:
         """Whether x has grown by this factor while f fell far below anything that the start suggested."""
-        return self.remoteness > remoteness and point.f < -RUNAWAY * self.first_variation
+        return self.remoteness > remoteness and point.f < -min(1e-2 * remoteness, 1e8) * self.first_variation
 
     cdef bint is_informative(self, const double* change) noexcept:
         """Whether a change of the gradient stands out from the errors that noise puts into differences."""
@@ -244,7 +245,7 @@ cdef class Judge:
         variable itself has shown it, or shares an active row, and only while f is still collapsing.
         A small variable is judged over the `span` in which it would change f, which may exceed its size.
         """
-        cdef double size = self.size[i], value = fabs(point.f), bend = self.bend, credit = VANISHING_CREDIT, response
+        cdef double size = self.size[i], value = max(fabs(point.f), self.value_floor), bend = self.bend, credit = VANISHING_CREDIT, response
         cdef Differences differences = self.problem.objective.differences
         if self.measured:
             bend = max(self.curvature[i] * size, self.terms[i]) * size
@@ -261,6 +262,8 @@ cdef class Judge:
         if value <= GONE * min(fabs(self.first_value), self.peak_response[i] * size):
             bend = max(bend, VANISHING_CREDIT * self.peak_response[i] * size)
             self.remote |= self.reach > LOCAL_STEP
+        if last and self.measured:
+            bend = max(bend, UNMEASURABLE_BEND * value)
         self.span[i] = size
         if size < 1 and not self.problem.variables.sizes_given:
             response = self.curvature[i] if self.measured else self.response[i] / size
@@ -306,7 +309,7 @@ cdef class Judge:
         """The check, with this multiple of the blur forgiven. A NULL residual checks the blur itself."""
         cdef int i, n = self.problem.n
         cdef Evidence evidence = Evidence(
-            n, point.f, self.noise, residual, self.work, self.terms, self.span, self.credited, stalled
+            n, max(fabs(point.f), self.value_floor), self.noise, residual, self.work, self.terms, self.span, self.credited, stalled
         )
         cdef bint runaway = self.runs_away(point, RUNAWAY)
         if residual == NULL:

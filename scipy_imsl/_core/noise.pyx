@@ -93,6 +93,8 @@ cdef double noise_along(Function function, Variables variables, const double* x,
     longer = _sample(function, variables, x, v, 10 * stretch)
     for attempt in range(ATTEMPTS):
         if isfinite(sample.noise) and longer.noise <= SAME_LEVEL * sample.noise:
+            if SAME_LEVEL * longer.noise < sample.noise:  # a narrow feature, which the longer line clears
+                return longer.noise
             return 0.5 * (sample.noise + min(longer.noise, 2 * sample.noise))
         stretch /= 30
         longer, sample = sample, _sample(function, variables, x, v, stretch)

@@ -12,5 +12,5 @@ cdef class ConstrainedMinimizer(Minimizer):
     cdef int project_start(self, bint equalities_only, bint with_bounds) except -1
     cdef int infer_sizes(self) except -1
     cdef double confirmed_size(self, int i, double size, const double* row_terms) except -1
-    cdef void feasible_direction(self, double length, double* direction) noexcept
+    cdef int feasible_direction(self, double length, double* direction) except -1
     cdef str name_conflict(self)

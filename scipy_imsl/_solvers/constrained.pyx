@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._core.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, scale
-from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, DualActiveSet
+from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.minimizer cimport Minimizer
 
@@ -117,7 +117,7 @@ cdef class ConstrainedMinimizer(Minimizer):
             calm *= 10
         return size
 
-    cdef void feasible_direction(self, double length, double* direction) noexcept:
+    cdef int feasible_direction(self, double length, double* direction) except -1:
         """A scattered step that keeps the equalities and crosses no constraint's tangent; zero if none is found.
 
         It runs along the kernel's active constraints and, as far as they are inequalities, into their interior.
@@ -143,7 +143,17 @@ cdef class ConstrainedMinimizer(Minimizer):
                 rate = dot(n, self.here.A + <Py_ssize_t> j * n, direction) if j < m else direction[j - m]
                 if fabs(rate) > HOLDS * (self.judge.row_size[j] if j < m else self.judge.size[j - m]):
                     share = min(share, max((self.high[j] if rate > 0 else self.low[j]) / rate, 0))
-        scale(n, share, direction)
+        if share > 0.1:
+            scale(n, share, direction)
+            return 0
+        # At a degenerate vertex: the nearest step that other binding constraints allow too.
+        self.kernel.hessian_times(direction, part)
+        scale(n, -1, part)
+        if self.kernel.solve(part, self.low, self.high, direction, self.arena.doubles(m + n)) != QP_SOLVED:
+            clear(n, direction)
+        elif self.scaled_length(direction) > length:
+            scale(n, length / self.scaled_length(direction), direction)
+        return 0
 
     cdef str name_conflict(self):
         """The constraints that the kernel last found to contradict each other."""

@@ -25,8 +25,8 @@ from scipy_imsl._solvers.settings import DEFAULT_TOLERANCE
 
 cdef double UNBOUNDED_GROWTH = 1e20  # of x, with f falling in step
 cdef double UNBOUNDED_FALL = 1e100  # of f alone, relative to its first values
-cdef double HOPELESS_GROWTH = 1e8  # a stall this far out is rounding on the way to infinity
-cdef double REMOTE_GROWTH = 1e3
+cdef double HOPELESS_GROWTH = 1e7  # a stall this far out is rounding on the way to infinity
+cdef double REMOTE_GROWTH = 1e3  # of x, after which forward differences are too coarse
 cdef double MOVED_ON = 1e-5  # a survey holds until x has travelled this far and f has visibly changed
 cdef double ORDINARY_SIZE = 10  # starts within this factor of one say nothing about the units
 cdef double FIRST_STEP = 2  # relative to x; too long a step costs one trial, too short a one many updates
@@ -51,6 +51,7 @@ cdef class Minimizer:
         cdef int n = problem.n
         self.problem, self.settings, self.arena, self.n, self.m = problem, settings, problem.arena, n, problem.m
         self.judge = Judge(problem, settings.tolerance, settings.violation_limit, settings.gradient_precision)
+        self.judge.value_floor = settings.value_floor
         self.here, self.there, self.spare = problem.new_point(), problem.new_point(), problem.new_point()
         self.direction, self.multipliers = self.arena.doubles(n), self.arena.doubles(problem.m + n)
         self.step, self.change = self.arena.doubles(n), self.arena.doubles(n)
@@ -407,7 +408,7 @@ cdef class Minimizer:
     cdef bint _outgrows_forward_differences(self) noexcept:
         """Near their own error, or so far from the start that their steps span whole valleys."""
         cdef Judge judge = self.judge
-        if judge.remoteness > REMOTE_GROWTH and self.here.f < -judge.first_variation:
+        if judge.runs_away(self.here, REMOTE_GROWTH):
             return True
         return judge.kkt_error > judge.tolerance and judge.is_blurred(SHARPEN_MARGIN)
 
@@ -464,7 +465,7 @@ cdef class Minimizer:
                 self.conditions.append(Condition.IMSL_STEP_TOLERANCE)
                 return True
         if self.value_tolerance > 0:
-            floor = self.settings.value_floor or self.value_tolerance * self.judge.bend
+            floor = self.judge.value_floor or self.value_tolerance * self.judge.bend
             if self.last_gain <= self.value_tolerance * max(fabs(self.here.f), floor):
                 if self.judge.accepts_stall(self.here, self.multipliers, sqrt(self.value_tolerance), False):
                     self.conditions.append(Condition.IMSL_LITTLE_FCN_CHANGE)

@@ -19,7 +19,7 @@ from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._kernels.active_factors cimport AT_LOWER
-from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply, scale
+from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport to_matrix
 from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
@@ -45,14 +45,12 @@ cdef class Tolmin(ConstrainedMinimizer):
     cdef readonly double small_residual
     cdef double* gaps
     cdef double* rates
-    cdef double* first_feasible
 
     def __init__(self, Problem problem, settings):
         ConstrainedMinimizer.__init__(self, problem, settings)
         self.line = LineSearch(settings, problem.objective.derivative is None and problem.n > 2)
         self.small_residual = FIRST_TOLERANCE
         self.gaps, self.rates = self.arena.doubles(self.n), self.arena.doubles(self.m)
-        self.first_feasible = self.arena.doubles(self.n)
 
     cdef int begin(self) except -1:
         self.problem.evaluate_rows(self.here)
@@ -61,7 +59,6 @@ cdef class Tolmin(ConstrainedMinimizer):
             self.evaluate_start()
         elif not (self.become_feasible() and self.enter_domain()):
             return 0
-        copy(self.n, self.here.x, self.first_feasible)
         self.restart()
         self.note_if_determined()
         return 0
@@ -256,11 +253,6 @@ cdef class Tolmin(ConstrainedMinimizer):
         if self.m == 0:
             return ConstrainedMinimizer.probe_direction(self, length, direction)
         self.feasible_direction(length, direction)
-        if self.scaled_length(direction) < 0.01 * length and self.kernel.count:
-            # At a degenerate vertex. The way back to the first feasible point is always open.
-            copy(self.n, self.first_feasible, direction)
-            axpy(self.n, -1, self.here.x, direction)
-            scale(self.n, min(1, length / self.scaled_length(direction)), direction)
         return 0
 
     cdef int give_up(self) except -1:

@@ -10,6 +10,7 @@ from ..._core.limits import require_dense_size
 from ..._core.outcome import Outcome, Status
 from ..._core.progress import Iterate, Monitor
 from ..._core.types import Array
+from ..._kernels.scans import slsqp_order
 from ..._solvers.quadratic.program import Program
 from ..._solvers.quadratic.proximal import solve
 from .. import options as check
@@ -21,7 +22,6 @@ from ..names import public
 from ..options import Option, parse_options, per_variable
 from ..result import IMSLResult, minimize_result
 from ..row_report import constraint_fields
-from ..slsqp_multipliers import slsqp_multipliers
 from .limits import matrix_blocks, program_bounds
 from .matrices import ALTERNATIVE, dense_hessian, linear_coefficients, stack_rows
 from .objective import QuadraticObjective
@@ -156,7 +156,9 @@ def quadratic_prog(
     outcome.bound_multipliers[fixed] += outcome.gradient[fixed] - modelled[fixed]
     result = _result(outcome, shift, violation, row_lower, row_upper)
     result.update(objective.counts())
-    result["multipliers"] = slsqp_multipliers([(b.lower, b.upper) for b in linear.blocks], result.dual)
+    result["multipliers"] = slsqp_order(
+        result.dual, row_lower, row_upper, [b.lower.size for b in linear.blocks]
+    )
     return _announced(result) if display else result
 
 

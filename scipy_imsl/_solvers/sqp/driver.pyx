@@ -289,9 +289,9 @@ cdef class SQP(State):
     cdef int give_up(self) except -1:
         if self.subproblem_failed:
             condition = Condition.IMSL_WORKING_SET_SINGULAR
-        elif self.arc.obstacle == BAD_OBJECTIVE:
+        elif self.arc.undefined == BAD_OBJECTIVE:
             condition = Condition.IMSL_BAD_OBJ_EVAL
-        elif self.arc.obstacle == BAD_CONSTRAINT:
+        elif self.arc.undefined == BAD_CONSTRAINT:
             condition = Condition.IMSL_BAD_CONSTR_EVAL
         elif self.judge.weigh_rows(self.here, True) > 1:
             condition = Condition.IMSL_SLOW_PRIMAL_PROGRESS

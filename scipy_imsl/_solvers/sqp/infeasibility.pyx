@@ -13,6 +13,7 @@ from scipy_imsl._solvers.sqp.state cimport State
 
 cdef int MOST_STEPS = 300
 cdef double STATIONARY = 1e-9  # a predicted fall of this share of the sum is none
+cdef double HALTING = 1e-2  # at the start, a fall this slow is better left to steps that the objective guides
 cdef double FIRST_DAMPING = 1e-3, LEAST_DAMPING = 1e-12
 cdef double MARGIN = 1e-9  # how far inside a guarded row the phase aims, as a share of its scale
 cdef double[3] NUDGES = [1e-2, 0.3, 1.5]  # relative moves off a stationary point, which may be a saddle
@@ -26,7 +27,7 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
     cdef Point best = state.spare
     cdef int attempt
     state.here.f = state.there.f = NAN  # the points are about to move without it
-    if _descend(state, target):
+    if _descend(state, target, STATIONARY if persistent or target == 0 else HALTING):
         return True
     if not persistent:
         return False
@@ -38,7 +39,7 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
         state.problem.variables.inward_direction(state.here.x, NUDGES[attempt // 2], attempt + 3, state.direction)
         state.move(state.here, state.direction)
         if state.problem.evaluate_rows(state.here) and state.problem.derive_rows(state.here):
-            if _descend(state, target):
+            if _descend(state, target, STATIONARY):
                 return True
         else:
             copy(state.n, best.x, state.here.x)
@@ -64,7 +65,8 @@ cdef bint _arrived(State state, double target) noexcept:
     )
 
 
-cdef int _descend(State state, double target) except -1:
+cdef int _descend(State state, double target, double least_fall) except -1:
+    """Stops where the tangents promise less than the share `least_fall` of the sum."""
     cdef RegularisedQP qp = None
     cdef double damping = FIRST_DAMPING, squares = 0, predicted, ratio, checkpoint = INFINITY
     cdef int step, i
@@ -87,8 +89,8 @@ cdef int _descend(State state, double target) except -1:
         ratio = 0
         if qp.solve(state, 0):
             predicted = squares - _squares(state, state.linear_values)
-            if predicted <= STATIONARY * squares:
-                if damping <= LEAST_DAMPING or step > 3 and damping > 1e-3:
+            if predicted <= least_fall * squares:
+                if damping <= LEAST_DAMPING or least_fall == HALTING or step > 3 and damping > 1e-3:
                     break
                 damping = max(1e-3 * damping, LEAST_DAMPING)
                 continue

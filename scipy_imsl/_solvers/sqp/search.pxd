@@ -15,7 +15,8 @@ cdef class ArcSearch:
     cdef double sigma, predicted, penalty, noise
     cdef int trials, max_trials
     cdef bint corrected
-    cdef Obstacle obstacle
+    cdef Obstacle obstacle  # of the last trial
+    cdef Obstacle undefined  # which function was not finite in some trial of the last search
 
     cdef int search(self, State state) except -1
     cdef double _try(self, State state) except? -1

@@ -43,6 +43,7 @@ cdef class ArcSearch:
         self.obstacle, self.trials, self.corrected = UPHILL, 0, False
         if not (self.predicted < VISIBLE * self.noise and 0 < length < INFINITY):
             return False
+        self.undefined = NO_OBSTACLE
         self.sigma = min(1, LONGEST / length)
         clear(state.n, self.correction)
         while self.trials < self.max_trials and (self.trials == 0 or self.sigma * length > SHORTEST):
@@ -50,6 +51,8 @@ cdef class ArcSearch:
             share = self._try(state)
             if self.obstacle == NO_OBSTACLE:
                 return True
+            if self.obstacle != NO_DECREASE:
+                self.undefined = self.obstacle
             if self.trials >= BLIND_TRIALS and -self.sigma * self.predicted <= self.noise:
                 break
             self.sigma *= clamp(share, 0.1, 0.5)

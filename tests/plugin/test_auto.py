@@ -1,0 +1,49 @@
+"""Which routine `auto` picks for `minimize`, and the drop-in around it."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize
+from scipy.optimize import LinearConstraint, rosen, rosen_der, rosen_hess
+
+import scipy_imsl as imsl
+
+ROW = LinearConstraint([1, 1], 1, 1)
+
+
+@pytest.mark.parametrize("entry", [imsl.minimize, optimize.minimize])
+@pytest.mark.filterwarnings("ignore:Method min_con_gen_lin does not use Hessian")
+@pytest.mark.parametrize(
+    ("problem", "routine"),
+    [
+        ({}, "min_uncon_multivar"),
+        ({"bounds": [(None, None)] * 2, "constraints": []}, "min_uncon_multivar"),
+        ({"bounds": [(0, 0.5)] * 2}, "min_con_gen_lin"),
+        ({"constraints": ROW, "hess": rosen_hess}, "min_con_gen_lin"),
+        ({"constraints": ROW, "fun": lambda x: x @ x, "hess": lambda x: 2 * np.eye(2)}, "quadratic_prog"),
+        ({"constraints": [ROW, {"type": "ineq", "fun": lambda x: 1 - x @ x}]}, "constrained_nlp"),
+    ],
+)
+def test_the_choice(entry, problem, routine):
+    result = entry(**{"fun": rosen, "x0": [0.1, 0.2], "method": imsl.auto} | problem)
+    assert result.success and result.imsl_routine == routine
+
+
+def test_xscale_is_refused():
+    with pytest.raises(ValueError, match="x_scale"):
+        imsl.minimize(rosen, [0, 0], options={"xscale": 1})
+
+
+def test_names():
+    assert imsl.minimize(rosen, [0, 0], method="IMSL-constrained-nlp").imsl_routine == "constrained_nlp"
+    assert "imsl_routine" not in imsl.minimize(rosen, [0, 0], method="Nelder-Mead")
+    with pytest.raises(ValueError, match="imsl-min-uncon-multivar"):
+        imsl.minimize(rosen, [0, 0], method="imsl-bfgs")
+    with pytest.raises(ValueError, match="a method of linprog"):
+        imsl.minimize(rosen, [0, 0], method="imsl-lin-prog")
+
+
+def test_a_function_that_returns_its_gradient_too():
+    assert_allclose(imsl.minimize(lambda x: (rosen(x), rosen_der(x)), [0, 0], jac=True).x, 1)
+    with pytest.raises(ValueError, match="jac is True"):
+        imsl.minimize(rosen, [0, 0], jac=True)
