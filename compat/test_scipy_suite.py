@@ -24,19 +24,15 @@ pytestmark = pytest.mark.filterwarnings("default::scipy.optimize.OptimizeWarning
 
 LINPROG = {
     "test_integrality_without_highs": "integer variables are refused, not relaxed with a warning",
-    "test_maxiter": "it limits the iterations to three, and linear_programming needs only two",
 }
+ACTIVE_SET = LINPROG | {"test_maxiter": "it expects to run out of three iterations, and two are enough"}
 LEAST_SQUARES = {
     "test_incorrect_options_usage": "our least_squares takes options=",
     "test_full_result": "it limits nfev to 10, which leaves none for checking a minimum of zero slope",
     "test_options": "it wants x within 1e-15 of a minimum whose values tell x only to 1e-8",
 }
-_ROUNDING = "it wants seven digits of x, and the default tolerance asks for six"
 SLSQP = {
-    "test_minimize_unbounded_approximated": _ROUNDING,
-    "test_minimize_unbounded_given": _ROUNDING,
-    "test_minimize_unbounded_combined": _ROUNDING,
-    "test_callback": "it pins the wording of the message after StopIteration",
+    "test_minimize_unbounded_approximated": "it wants seven digits of x; the default tolerance asks six",
 }
 CONVERSION = {
     "test_warn_mixed_constraints": "a mixed constraint object costs nothing, so we do not warn",
@@ -75,11 +71,11 @@ class Redirected:
 class TestLinearProgramming(Redirected, lp.LinprogCommonTests):
     # SciPy's tests expect today's behaviour of any method whose name starts with "highs".
     module, entry, method, routine = lp, "linprog", "highs-imsl", "linear_programming"
-    differences, options = LINPROG, {}
+    differences, options = ACTIVE_SET, {}
 
 
 class TestLinProg(TestLinearProgramming):
-    routine = "lin_prog"
+    routine, differences = "lin_prog", LINPROG
 
 
 class TestNonlinLeastSquares(Redirected, lsq.BaseMixin, lsq.LossFunctionMixin):

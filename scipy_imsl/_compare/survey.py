@@ -52,7 +52,7 @@ def survey(problem: Problem, x: Array, drop: float) -> Model:
     model.curvature = bends @ weights
     if n <= _FULL_HESSIAN:
         model.hessian = np.diag(model.curvature)
-        for i, j in itertools.combinations(np.flatnonzero(steps), 2):
+        for i, j in itertools.combinations(np.flatnonzero(steps).tolist(), 2):
             corner = x.copy()
             corner[[i, j]] += steps[[i, j]]
             twist = _sample(problem, corner) - moved[i] - moved[j] + here

@@ -113,7 +113,7 @@ class Run:
             trial.evaluations = max(trial.evaluations, int(field("nfev") or 0))
         if self._call.entry == "linprog":
             trial.claim = _LINPROG_CLAIMS.get(field("status"), trial.claim)
-            duals = [(field(kind) or {}).get("marginals") for kind in ("ineqlin", "eqlin")]
+            duals: list[Any] = [(field(kind) or {}).get("marginals") for kind in ("ineqlin", "eqlin")]
             if not any(part is None for part in duals):
                 trial.duals = np.concatenate(duals)
 
