@@ -191,3 +191,10 @@ def test_long_candidate_lists_are_searched_to_the_end(method):
     A = sparse.eye_array(n) + sparse.eye_array(n, k=1) + sparse.eye_array(n, k=1 - n)
     weights = 2 + np.cos(np.arange(n))
     assert method(A.T @ weights, -A, -np.ones(n)).fun == pytest.approx(weights.sum())
+
+
+@both
+def test_an_optimum_beyond_the_floats_is_not_claimed(method):
+    result = method([-1], [[1e-300]], [1e29])
+    assert (result.status, result.success, result.dual) == (4, False, None)
+    assert result.imsl_conditions[0].name in ("IMSL_PIVOT_NOT_FOUND", "IMSL_NUMERIC_DIFFICULTY")
