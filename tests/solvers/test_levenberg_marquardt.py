@@ -157,7 +157,7 @@ def test_saddle_at_the_start():
     assert_allclose(result.x.prod(), 3)
 
 
-def test_probes_may_leave_the_domain():
+def test_probes_keep_the_sign_of_a_parameter():
     def function(x):
         if x[1] <= 0:
             raise ValueError("math domain error")
@@ -214,6 +214,20 @@ def test_imperfect_functions(function, accuracy):
     result = least_squares(function, np.ones(3))
     assert result.success
     assert_allclose(result.x, DECAY, rtol=accuracy)
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda r, p: r.round(6), lambda r, p: r + 1e-5 * white(p, T.size)], ids=["rounded", "noisy"]
+)
+@pytest.mark.parametrize("loss", ["linear", "soft_l1"])
+@pytest.mark.parametrize("n", [6, 8, 10])
+def test_noise_hides_no_valley(spoil, loss, n):
+    """With ten terms, moving by a whole size in the weakest direction changes no more than the noise does."""
+    powers = np.vander(T / 5, n)
+    y = powers @ (5 * (-1.0) ** np.arange(n))
+    result = least_squares(lambda p: spoil(powers @ p - y, p), np.full(n, 4.0), loss=loss)
+    noise = np.linalg.norm(spoil(T, result.x) - T)
+    assert result.success and np.linalg.norm(powers @ result.x - y) < (6 if n < 10 else 20) * noise
 
 
 def test_noise_is_reported_and_not_blamed_on_the_jacobian():

@@ -160,6 +160,12 @@ def curve_fit(
         )
     if "args" in kwargs:
         raise ValueError(f"curve_fit takes no args, got {kwargs['args']!r}. Bind them to f instead.")
+    if isinstance(options, Mapping) and options.get("jacobian") is not None:  # of the model, as jac is
+        if callable(jac):
+            warn("The options jac and jacobian set the same thing; jacobian is used.")
+        options = dict(options)
+        if not callable(jac := options.pop("jacobian")):
+            raise TypeError(f"jacobian must be callable, got {jac!r}")
     n = _count_parameters(f) if p0 is None else np.size(p0)
     lower, upper = fit_bounds(bounds, n)
     start = _default_start(n, lower, upper) if p0 is None else np.ravel(p0)

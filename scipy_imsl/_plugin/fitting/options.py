@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.types import Array
 from ..._solvers.levenberg_marquardt.losses import LOSSES
 from ..._solvers.levenberg_marquardt.settings import NO_LIMIT, FitSettings
-from ..arguments import starting_point
+from ..arguments import real_array, require_finite
 from ..difference_options import DIFFERENCE_OPTIONS
 from ..options import (
     Option,
@@ -41,10 +41,11 @@ def _ftol(name: str, value: Any) -> float:
 def _x_scale(name: str, value: Any) -> Array | str:
     if isinstance(value, str):
         return one_of("jac")(name, value)
-    if np.iscomplexobj(value):
+    if isinstance(value, np.ndarray | np.generic) and np.iscomplexobj(value):
         raise invalid(name, value, "'jac' or positive numbers")
+    sizes = positive_numbers(name, value)
     # A plain 1 was SciPy's default, which libraries still pass. It says nothing about sizes.
-    return "jac" if np.ndim(value) == 0 and value == 1 else positive_numbers(name, value)
+    return "jac" if np.ndim(value) == 0 and value == 1 else sizes
 
 
 def _loss(name: str, value: Any) -> Any:
@@ -52,7 +53,11 @@ def _loss(name: str, value: Any) -> Any:
 
 
 def _start(name: str, value: Any) -> Array:
-    return starting_point(value)
+    start = real_array(name, value)
+    if start.ndim != 1 or start.size == 0:
+        raise invalid(name, value, "a vector of at least one number")
+    require_finite(name, start)
+    return start
 
 
 def _any(name: str, value: Any) -> Any:

@@ -11,6 +11,7 @@ holds the main loop. The method departs from its sources in these ways:
 - A run that ends on a plateau or an asymptote is repeated once, from a much smaller trust region.
 - No run ends before its Jacobian has been checked against the residuals and made as accurate as the
   answer needs, and the surroundings of a singular point have been probed.
+- Where noise hides the Jacobian's weak directions, long secants take their place (see `valleys`).
 """
 
 cimport cython
@@ -28,10 +29,13 @@ from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 from scipy_imsl._solvers.levenberg_marquardt.search cimport MOVED, OUT_OF_CALLS, STALLED, Progress, Search
 from scipy_imsl._solvers.levenberg_marquardt.stopping cimport GAIN, GRADIENT, STEP, Stopping
 
+import numpy as np
+
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status, name_indices
-from scipy_imsl._solvers.levenberg_marquardt.probes import Surroundings
+from scipy_imsl._solvers.levenberg_marquardt.probes import Surroundings, keeping_signs
 from scipy_imsl._solvers.levenberg_marquardt.settings import FitIterate, FitOutcome
+from scipy_imsl._solvers.levenberg_marquardt.valleys import Valleys
 
 cnp.import_array()
 
@@ -42,6 +46,7 @@ cdef double RUN_OFF = 30  # the growth of a variable, at a level cost, that show
 cdef double STILL_GOING = 0.1  # the relative Gauss-Newton step of a variable that has not come to rest
 cdef double UNRESOLVED = 1e-3  # the error of the weakest direction at which it counts as lost
 cdef double NOISY = 1e3 * DBL_EPSILON  # relative errors that rounding does not explain
+cdef double AT_NOISE = 2  # times the values' error: residuals so small may be nothing else
 cdef double IDLE = 1e-6  # of the level: a variable whose whole size moves the residuals less is idle
 cdef double SHORTEST_TRIAL = 1e-3  # along a doubtful direction, relative to the sizes
 cdef double CAUTION = 0.03  # the second attempt's first radius, beside the first's
@@ -64,7 +69,8 @@ def adopt_start(Function function, returned, x):
 def solve(Function function, Variables variables, values, settings, rule, supplied, grouped, loss, monitor):
     """Fit from the start of `variables`, where the residuals are `values`."""
     checked_data(values, function.m)
-    cdef Linearisation jacobian = Linearisation(function, variables, rule, supplied, grouped, loss)
+    cdef double precision = function.precision
+    cdef Linearisation jacobian = Linearisation(function, variables, precision, rule, supplied, grouped, loss)
     cdef Fit fit = Fit(Search(jacobian, values, settings), settings, monitor)
     fit.search.begin(settings, 1)
     first = fit.run()
@@ -73,7 +79,7 @@ def solve(Function function, Variables variables, values, settings, rule, suppli
 
     # A bold early step is the usual cause of a run-off, so start again with short ones.
     copy(variables.n, jacobian.first_size, variables.typical)
-    jacobian = Linearisation(function, variables, rule, supplied, grouped, loss)
+    jacobian = Linearisation(function, variables, precision, rule, supplied, grouped, loss)
     fit = Fit(Search(jacobian, function(variables.x0), settings), settings, monitor)
     fit.iterations, jacobian.evaluations = first.iterations, first.jacobians
     fit.next_check += first.iterations
@@ -141,7 +147,9 @@ cdef class Fit:
                 continue
 
             if not self.follow_doubtful_directions():
-                lower_point, on_plateau = self.look_around()
+                lower_point, on_plateau = self.follow_valleys(), []
+                if lower_point is None:
+                    lower_point, on_plateau = self.look_around()
                 if lower_point is None:
                     return self.verdict(converged, on_plateau)
                 if self.is_over_budget():
@@ -203,7 +211,9 @@ cdef class Fit:
     cdef int wants_sharper_jacobian(self, bint converged) except -1:
         if self.needs_no_check():
             return False
-        if not converged or self.jacobian.differences.calibrated or self.stopping.is_too_coarse():
+        if self.jacobian.differences.calibrated or self.jacobian.differences.noise > 0:  # measured elsewhere
+            return True
+        if not converged or self.stopping.is_too_coarse():
             return True
         if self.is_jacobian_right():
             return False
@@ -213,7 +223,7 @@ cdef class Fit:
 
     cdef int sharpen_jacobian(self, bint converged) except -1:
         cdef Search search = self.search
-        if converged and self.stopping.is_too_coarse():
+        if converged and self.stopping.is_too_coarse() and self.jacobian.differences.noise == 0:
             self.jacobian.differences.use_central()
             self.jacobian.update(search.x, search.values)
         else:
@@ -244,13 +254,55 @@ cdef class Fit:
             search.build_model()
         return False
 
+    cdef bint is_noisy(self) noexcept:
+        return self.jacobian.value_error > NOISY * self.jacobian.magnitude
+
+    cdef object follow_valleys(self):
+        """A lower point along what noise hides from the differences, or None."""
+        cdef Search search = self.search
+        cdef Linearisation jacobian = self.jacobian
+        cdef int i, n = self.n
+        cdef double least_gain = self.stopping.significant_gain(), unit = search.unit
+        cdef double least_level = AT_NOISE * jacobian.value_error
+        cdef double hidden_gain = (self.stopping.jacobian_doubt() * jacobian.averaged()) ** 2
+        if not jacobian.is_differenced or not self.is_noisy() or self.is_within(least_level):
+            return None
+        if self.model.rank == self.stopping.movable() and hidden_gain < least_gain:
+            return None
+        sizes = np.array([0 if self.model.held[i] else jacobian.size[i] for i in range(n)])
+        columns, residuals = jacobian.columns / unit, search.values
+        if jacobian.loss is not None:
+            columns *= jacobian.weights
+            residuals = jacobian.weighted
+        valleys = Valleys(
+            self.sample, to_vector(search.x, n), self.probing_box(), sizes, columns,
+            np.tril(jacobian.triangle[:n, :n]).T / unit, (to_vector(jacobian.error, n) * sizes).max() / unit,
+        )
+        with np.errstate(all="ignore"):
+            return valleys.descend(residuals / unit, jacobian.value_error / unit, least_gain)
+
+    def sample(self, point):
+        """`significant_change`, and the residuals as the model weighs them."""
+        cdef Search search = self.search
+        change = self.significant_change(point)
+        if self.jacobian.loss is None:
+            return change, search.spare / search.unit
+        moved = self.jacobian.weights * (search.spare - search.values)
+        return change, (self.jacobian.weighted + moved) / search.unit
+
+    cdef tuple probing_box(self):
+        cdef Variables variables = self.search.variables
+        cdef int n = self.n
+        lower, upper = to_vector(variables.lower, n), to_vector(variables.upper, n)
+        return keeping_signs(to_vector(self.search.x, n), variables.x0, lower, upper)
+
     cdef object look_around(self):
         """Probe round a singular point. Returns a lower point or None, and the variables on a plateau."""
         cdef Search search = self.search
         cdef Linearisation jacobian = self.jacobian
         cdef Variables variables = search.variables
         cdef int i, n = self.n
-        if self.is_within(max(EXACT_FIT * jacobian.magnitude, 2 * jacobian.value_error)):
+        if self.is_within(max(EXACT_FIT * jacobian.magnitude, AT_NOISE * jacobian.value_error)):
             return None, []
         idle = [
             i for i in range(n)
@@ -262,11 +314,9 @@ cdef class Fit:
         return self.surroundings().explore(self.null_directions(idle), idle)
 
     cdef object surroundings(self):
-        cdef Variables variables = self.search.variables
-        cdef int n = self.n
         return Surroundings(
-            self.significant_change, to_vector(self.search.x, n), variables.x0,
-            to_vector(self.jacobian.size, n), to_vector(variables.lower, n), to_vector(variables.upper, n),
+            self.significant_change, to_vector(self.search.x, self.n), self.search.variables.x0,
+            to_vector(self.jacobian.size, self.n), *self.probing_box(), self.is_noisy(),
         )
 
     cdef list null_directions(self, list idle):
@@ -395,7 +445,7 @@ cdef class Fit:
             data(multipliers)[i] = g[i] if side[i] * g[i] < 0 else 0
             room = fabs(search.x[i] - (search.variables.lower[i] if g[i] > 0 else search.variables.upper[i]))
             optimality = max(optimality, fabs(g[i]) * (room if isfinite(room) else 1))
-        if jacobian.value_error > NOISY * jacobian.magnitude and search.level > 0:
+        if self.is_noisy() and search.level > 0:
             conditions.append(Condition.IMSL_NOISY_FUNCTION)
         return FitOutcome(
             status, self.stopping.tests, tuple(conditions), detail, to_vector(search.x, n), search.values,

@@ -25,6 +25,7 @@ cdef class Linearisation:
     cdef double* cosine  # between each column and the residuals
     cdef double* size  # of each variable
     cdef double residual_norm, magnitude, value_error
+    cdef double stated_precision  # by the values' type or the user; noise found later is measured instead
     cdef bint is_differenced, has_begun
     cdef double disagreement  # of a supplied Jacobian or pattern with plain differences, relative
     cdef int worst_column

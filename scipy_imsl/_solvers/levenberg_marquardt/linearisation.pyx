@@ -32,12 +32,15 @@ cdef double AGREEMENT = 1e-4  # the relative error that passes for a right Jacob
 cdef class Linearisation:
     """At most one of `supplied` and `grouped` (see `sources`) is given. `loss` is None for plain squares."""
 
-    def __init__(self, Function function, Variables variables, rule, supplied, grouped, loss):
+    def __init__(
+        self, Function function, Variables variables, double stated_precision, rule, supplied, grouped, loss
+    ):
         cdef int n = variables.n
         cdef Arena arena = Arena.__new__(Arena)
         self.n, self.m, self.arena = n, function.m, arena
         self.function, self.variables = function, variables
         self.differences = Differences(function, variables, rule)
+        self.stated_precision = stated_precision
         self.supplied, self.grouped, self.loss, self.curvature_floor = supplied, grouped, loss, 1
         self.columns, self.triangle = new_matrix(n, self.m), new_matrix(n + 1, n + 1)
         self.slope, self.error, self.cosine = arena.doubles(n), arena.doubles(n), arena.doubles(n)
@@ -140,7 +143,7 @@ cdef class Linearisation:
 
     cdef double rounding(self) noexcept:
         """The error of the residuals along one direction."""
-        return max(self.function.precision * self.magnitude, self.averaged() * self.value_error)
+        return max(self.stated_precision * self.magnitude, self.averaged() * self.value_error)
 
     cdef cnp.ndarray rank_errors(self):
         """The errors of the columns relative to their norms, truncation included."""
@@ -176,7 +179,7 @@ cdef class Linearisation:
     cdef int _summarise(self, const double* x, cnp.ndarray values) except -1:
         cdef Py_ssize_t i, j, n = self.n
         cdef double* T = data(self.triangle)
-        cdef double noise = self.differences.noise, precision = self.function.precision
+        cdef double noise = self.differences.noise
         if self.loss is None:
             factor(self.m, n, data(self.columns), NULL, data(values), T)
             self.magnitude = self.residual_norm = norm(n + 1, T + n * (n + 1))
@@ -196,8 +199,8 @@ cdef class Linearisation:
                     self.cosine[j] += T[j * (n + 1) + i] / self.slope[j] * T[n * (n + 1) + i]
                 self.cosine[j] /= self.residual_norm
         self._revise_sizes(x)
-        self.value_error = max(precision * self.magnitude, noise)
-        precision = DBL_EPSILON if self.is_differenced else self.supplied.precision
+        self.value_error = max(self.stated_precision * self.magnitude, noise)
+        cdef double precision = DBL_EPSILON if self.is_differenced else self.supplied.precision
         for j in range(n):
             self.error[j] = max(precision, DBL_EPSILON * (10 + sqrt(self.m))) * self.slope[j]
             if self.is_differenced and self.differences.scheme != COMPLEX_STEP:

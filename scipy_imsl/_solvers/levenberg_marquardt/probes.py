@@ -2,6 +2,9 @@
 
 Such a point may be a minimum with redundant parameters. It may also be a saddle, as when two terms of
 a model start out equal, or a plateau on which a parameter has lost its effect.
+
+An exception in the user's function ends the fit, so the probes are modest: they keep the sign of a
+parameter that has kept it so far, and go far only along a parameter that has a faint effect.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -11,13 +14,24 @@ import numpy as np
 
 from ..._core.types import Array
 
-_NULL_LENGTHS = (1.0, 0.1, 0.01)  # relative to the variables' sizes
+_NULL_LENGTHS = (0.7, 0.1, 0.01)  # relative to the variables' sizes
 _NEAR = 0.03  # a minimum shows its curvature on both sides within this share of the size
 _INVOLVED = 0.1  # of its size: the least move of a variable that takes part in a direction
 _LIFT = 1e-3  # of the size
 _SHRINKS = tuple(0.5**k for k in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 30))
-_GROWTHS = (3.0, 10.0, 1e2, 1e4)
-_OTHER_UNITS = (1e-4, 1e-8, 1e-12, 1e-16, 1e8, 1e12, 1e16, 1e20, 1e24)  # for a size that is only a guess
+_GROWTHS = (3.0, 10.0)
+_FAINT_GROWTHS = tuple(10.0**k for k in range(2, 25))  # for a size that is far too small
+_SMALLER_UNITS = (1e-4, 1e-8, 1e-12, 1e-16)  # for a size that is only a guess
+_VANISHED = 1e-4  # of its start: a parameter that has fallen so far may be on its way through zero
+
+
+def keeping_signs(x: Array, start: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The bounds, narrowed for each parameter that still has the sign of its start."""
+    edge, keeps = x * _SHRINKS[-1], np.abs(x) > _VANISHED * np.abs(start)
+    return (
+        np.where(keeps & (x > 0) & (start > 0), np.maximum(lower, edge), lower),
+        np.where(keeps & (x < 0) & (start < 0), np.minimum(upper, edge), upper),
+    )
 
 
 class Finding(NamedTuple):
@@ -32,6 +46,7 @@ class Surroundings(NamedTuple):
     sizes: Array
     lower: Array
     upper: Array
+    is_noisy: bool
 
     def explore(self, null_directions: Iterable[Array], idle: list[int]) -> Finding:
         """Probe along each idle variable, then along directions that the Jacobian does not see."""
@@ -39,6 +54,8 @@ class Surroundings(NamedTuple):
         for i in idle:
             points = [self._with(self.x, i, value) for value in self._values_to_try(i)]
             changes = [self._probe(point) for point in points]
+            for sign, change in zip((1, -1), changes[-2:], strict=True):
+                self._follow_faint_effect(i, sign, change, points, changes)
             if min(changes) < -1:
                 return Finding(points[int(np.argmin(changes))], [])
             flat = [c <= 1 and p[i] != self.x[i] for c, p in zip(changes[:4], points, strict=False)]
@@ -62,8 +79,21 @@ class Surroundings(NamedTuple):
         """
         ways = [way for way in null_directions if abs(way[i]) > _INVOLVED * self.sizes[i]]
         back = np.copysign(earlier, self.x[i]) - self.x[i]
-        points = (np.clip(self.x + back / way[i] * way, self.lower, self.upper) for way in ways)
-        return all(self._probe(point) > 1 for point in points) if ways else is_loose
+        for way in ways:
+            if not self._probe(np.clip(self.x + back / way[i] * way, self.lower, self.upper)) > 1:
+                return False
+        return bool(ways) or is_loose
+
+    def _follow_faint_effect(
+        self, i: int, sign: int, change: float, points: list[Array], changes: list[float]
+    ) -> None:
+        """Add probes ever farther out, for as long as they change the cost but not significantly."""
+        for growth in _FAINT_GROWTHS:
+            point = self._with(self.x, i, self.x[i] + sign * growth * self.sizes[i])
+            if self.is_noisy or not 0 < abs(change) <= 1 or point[i] == points[-1][i]:
+                return
+            points.append(point)
+            changes.append(change := self._probe(point))
 
     def _wake(self, idle: list[int]) -> Array | None:
         """A variable may be idle only because an amplitude sits on its bound. Lift those a little."""
@@ -79,11 +109,11 @@ class Surroundings(NamedTuple):
         return None
 
     def _values_to_try(self, i: int) -> Iterator[float]:
-        """A near and a far value on each side, then values towards the start, towards zero and far away."""
+        """A near and a far value on each side, then values towards the start, towards zero and outwards."""
         x, size, start = float(self.x[i]), float(self.sizes[i]), float(self.start[i])
         yield from (x + _NEAR * size, x - _NEAR * size, x + size, x - size, start, 0.5 * (x + start))
         yield from (x * share for share in _SHRINKS)
-        growths = _GROWTHS + _OTHER_UNITS if x == start else _GROWTHS
+        growths = _SMALLER_UNITS + _GROWTHS if x == start else _GROWTHS
         yield from (x + sign * growth * size for growth in growths for sign in (1, -1))
 
     def _with(self, base: Array, i: int, value: float) -> Array:
@@ -94,9 +124,5 @@ class Surroundings(NamedTuple):
     def _probe(self, point: Array) -> float:
         if np.array_equal(point, self.x) or not np.isfinite(point).all():
             return 0.0
-        # These points are far from any that the user has in mind, and may lie outside the domain.
-        try:
-            with np.errstate(all="ignore"):
-                return self.change(point)
-        except (ArithmeticError, ValueError):
-            return np.inf
+        with np.errstate(all="ignore"):
+            return self.change(point)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._core.difference_rule import BoundCall, Mapper, Scheme
+from ..._core.difference_rule import BoundCall, Mapper, Scheme, evaluate_all
 from ..._core.evaluation import Function
 from ..._core.types import Array, Indices
 
@@ -55,7 +55,7 @@ class SuppliedJacobian:
 
     def _evaluate(self, x: Array, shape: tuple[int, ...]) -> Array:
         returned = self._function(x, *self._args)
-        if type(returned) is not np.ndarray:
+        if type(returned) is not np.ndarray or returned.dtype.kind == "O":
             returned = self._as_array(returned)
         if returned.dtype.kind not in "fiub":
             raise ValueError(f"jac must return real numbers, got {returned!r}")
@@ -120,7 +120,9 @@ class GroupedDifferences:
         columns.fill(0.0)
         for moved, weights in self._stencil(x, steps, scheme):
             points = [np.where(self._groups == group, moved, x) for group in range(len(self._entries))]
-            for (owners, rows), returned in zip(self._entries, self._mapper(self._call, points), strict=True):
+            for (owners, rows), returned in zip(
+                self._entries, evaluate_all(self._mapper, self._call, points), strict=True
+            ):
                 found = np.asarray(returned).ravel()
                 if found.size != values.size:
                     raise ValueError(f"fun must return {values.size} values at every point, got {found.size}")

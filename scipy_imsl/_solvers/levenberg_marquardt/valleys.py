@@ -1,0 +1,95 @@
+"""Following the valleys of a noisy fit, whose slopes are too gentle for the differences to resolve.
+
+A difference step must be short because the residuals are curved, and noise then hides the Jacobian's
+weak directions. Along those directions the residuals hardly change, so there the steps can be long. The
+secants give a Gauss-Newton step along the valley, and the Jacobian's strong part leads back to its floor.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.types import Array
+
+_CLEAR = 100  # times the Jacobian's error: a larger singular value needs no secant
+_LENGTHS = (0.04, 0.2, 0.8)  # of the secants on each side, relative to the variables' sizes
+_FARTHEST = 4  # the longest step, in lengths of its secants
+_DAMPINGS = (0.5, 2, 8, 32, 128)  # times the noise
+_CORRECTIONS = 4  # of each step
+
+
+class Valleys:
+    """`sample(point)` gives the change of the cost, in units of what is significant, and the residuals.
+
+    `columns` is the transposed Jacobian and `triangle` its factor. A variable whose size is zero stays.
+    `error` is the largest error of a column times its variable's size.
+    """
+
+    def __init__(
+        self,
+        sample: Callable[[Array], tuple[float, Array]],
+        x: Array,
+        box: tuple[Array, Array],
+        sizes: Array,
+        columns: Array,
+        triangle: Array,
+        error: float,
+    ) -> None:
+        self._sample, self._x, self._box, self._sizes, self._columns = sample, x, box, sizes, columns
+        free = sizes > 0
+        _, singular, free_axes = np.linalg.svd((triangle * sizes)[:, free], full_matrices=False)
+        axes = np.zeros((singular.size, x.size))
+        axes[:, free] = free_axes
+        is_clear = singular > _CLEAR * error
+        self._strong = axes[is_clear] * sizes / singular[is_clear, None]  # their images are orthonormal
+        self._weak = [axis / np.abs(axis).max() * sizes for axis in axes[~is_clear]]
+
+    def descend(self, residuals: Array, noise: float, least_gain: float) -> Array | None:
+        """A significantly lower point, if any. `least_gain` is the fall in the squares that counts."""
+        rest = residuals + self._to_floor(residuals) @ self._columns
+        for length in _LENGTHS:
+            steps, secants = self._secants(length)
+            if not steps.size:
+                break
+            squares, axes = np.linalg.eigh(secants @ secants.T)
+            pulls = axes.T @ (secants @ rest)
+            for damping in _DAMPINGS:
+                shares = -pulls / (np.abs(squares) + (damping * noise) ** 2)
+                shares /= max(1, np.abs(shares @ axes.T).max() / _FARTHEST)
+                if -shares @ (2 * pulls + squares * shares) < least_gain:
+                    break
+                if (point := self._settle(self._x + axes @ shares @ steps)) is not None:
+                    return point
+        return None
+
+    def _secants(self, length: float) -> tuple[Array, Array]:
+        """Steps along the floor, and how each changes the residuals."""
+        steps, secants = [], []
+        for direction in self._weak:
+            ahead, behind = (np.clip(self._x + sign * length * direction, *self._box) for sign in (1, -1))
+            secant = (self._sample(ahead)[1] - self._sample(behind)[1]) / 2
+            if np.isfinite(secant @ secant):
+                correction = self._to_floor(secant)
+                steps.append((ahead - behind) / 2 + correction)
+                secants.append(secant + correction @ self._columns)
+        return np.array(steps), np.array(secants)
+
+    def _to_floor(self, residuals: Array) -> Array:
+        """The step in the strong directions that removes most of these residuals."""
+        return -(self._strong @ (self._columns @ residuals)) @ self._strong
+
+    def _settle(self, point: Array) -> Array | None:
+        """Correct a trial point for as long as that helps; return it once it is significantly lower."""
+        earlier = np.inf
+        for _ in range(1 + _CORRECTIONS):
+            point = np.clip(point, *self._box)
+            change, residuals = self._sample(point)
+            if change < -1:
+                return point
+            if not change < earlier - 1:
+                break
+            correction = self._to_floor(residuals)
+            if not (np.abs(correction) <= self._sizes).all():
+                break
+            point, earlier = point + correction, change
+        return None
