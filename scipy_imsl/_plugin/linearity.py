@@ -1,9 +1,10 @@
 """Linear constraints that were written as functions: recognise them, and recover their coefficients.
 
 A short probe comes first, so that a curved function is turned away after three calls, none far from
-the start. One that passes is measured from the point of the box nearest the origin, with steps as long
-as the bounds allow: the constant then does not cancel and the coefficients are right to rounding, in any
-units. The model must predict the function at scattered points near and far, and again at the answer.
+the start. Longer ones follow by stages, so that a slight curve shows before it overflows. A function that
+passes is measured from the point of the box nearest the origin, with steps as long as the bounds allow:
+the constant then does not cancel and the coefficients are right to rounding, in any units. The model must
+predict the function at scattered points near and far, and again at the answer.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from .constraints import FunctionBlock, LinearBlock, row_limits
 
 # Lengths of probes, as multiples of each variable's size
 _SHORT = 2.0**-7
+_STAGES = tuple(2.0**k for k in (2, 7, 12, 17, 24, 35))
+_SAFE_LEAP = 16  # a stage is left out if the probes cannot go this many times farther
 _FAR = 2.0**50  # beside such a term the constant is rounding, even if the start's size is far off
 
 _BENT = 1e-6  # share of its values by which a short probe must bend to count; their terms are not yet known
@@ -62,6 +65,13 @@ class Probes:
         """Where each variable lands if it moves from `base` by up to `length`, towards its wider side."""
         return self.inside(np.where(self.upper - base >= base - self.lower, base + length, base - length))
 
+    def stages(self, farthest: float) -> list[Array]:
+        """The ends of ever longer segments on both sides, to try before going `farthest` sizes away."""
+        room = np.maximum(self.start - self.lower, self.upper - self.start)
+        reach = min(farthest, np.max(room / self.size))
+        lengths = [length for length in _STAGES if _SAFE_LEAP * length < reach]
+        return [self.scattered(length, 3, sign) for length in lengths for sign in (1, -1)]
+
     @cached_property
     def origin(self) -> Array:
         return self.inside(np.zeros(self.start.size))
@@ -104,9 +114,12 @@ def fit_affine(
     A `jacobian` saves a call for each variable. If the values contradict it, they are believed.
     """
     with np.errstate(all="ignore"):
-        if is_bent(function, probes, first):
+        if _is_bent(function, probes, first, probes.short[1]):
             return None
-        samples = [(probes.start, first), *((x, function(x)) for x in probes.near)]
+        for end in probes.stages(_FAR):
+            if _is_bent(function, probes, first, end):
+                return None
+        samples = [(probes.start, first)] + [(x, function(x)) for x in probes.near]
         base = function(probes.origin)
         for matrix in (None,) if jacobian is None else (jacobian, None):
             matrix = _slopes(function, probes, base) if matrix is None else matrix
@@ -120,10 +133,9 @@ def fit_affine(
     return None
 
 
-def is_bent(function: Function, probes: Probes, first: Array) -> bool:
-    """Whether a short probe already shows curvature."""
-    middle, end = probes.short
-    second, third = function(middle), function(end)
+def _is_bent(function: Function, probes: Probes, first: Array, end: Array) -> bool:
+    """Whether the segment from the start to `end` shows curvature."""
+    second, third = function(probes.start + (end - probes.start) / 2), function(end)
     bend = np.abs(first - 2 * second + third)
     visible = np.abs(first) + np.abs(third)
     if (bend <= _BENT * visible).all():

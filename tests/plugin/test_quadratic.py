@@ -267,7 +267,7 @@ def test_the_calls_are_counted_and_args_are_passed():
 
     result = minimize(both, np.zeros(30), args=(3.0,), jac=True, method=quadratic_prog)
     assert_allclose(result.x, 3)
-    assert 30 < result.njev <= len(calls) <= result.njev + result.nfev < 50
+    assert 30 < result.njev <= len(calls) <= result.njev + result.nfev < 75
 
 
 def test_a_fixed_variable_gets_its_multiplier_from_the_gradient():

@@ -46,7 +46,7 @@ class QuadraticObjective:
         self._gradient_model: AffineModel | None = None
         self._hessian_calls = 0
         self.unprobed = np.flatnonzero(probes.lower == probes.upper)
-        self._function.start(probes.start)
+        self._first_value = self._function.start(probes.start)[0]
         given = self._given_hessian(hess, hessp, args)
         with np.errstate(all="ignore"):
             self.H, slopes = (
@@ -122,9 +122,11 @@ class QuadraticObjective:
     def _from_values(self, given: Array | None) -> tuple[Array, Array]:
         """H, and the gradient at the probes' origin, in about n^2 / 2 calls, or 3 n if H is given."""
         probes = self._probes
-        self._screen()
+        farthest = self._function.precision**-0.75
+        for end in (probes.scattered(_SCREEN, 0), *probes.stages(farthest)):
+            self._screen(end)
         base = self._value(probes.origin)
-        far = probes.size / self._function.precision**0.75
+        far = probes.size * farthest
         free = np.flatnonzero(probes.lower < probes.upper).tolist()
         H = np.zeros((far.size, far.size)) if given is None else given
         slopes, steps = np.zeros(far.size), np.zeros(far.size)
@@ -144,11 +146,12 @@ class QuadraticObjective:
             raise self._refusal()
         return H, slopes
 
-    def _screen(self) -> None:
-        """Turn most other functions away before they are called far from the start."""
-        start, end = self._probes.start, self._probes.scattered(_SCREEN, 0)
+    def _screen(self, end: Array) -> None:
+        """Turn away a function that is no parabola on the way to `end`, before it is called farther out."""
+        start = self._probes.start
         values = np.array(
-            [self._value(self._probes.inside(start + t * (end - start))) for t in (0, 0.25, 0.5, 0.75)]
+            [self._first_value]
+            + [self._value(self._probes.inside(start + t * (end - start))) for t in (0.25, 0.5, 0.75)]
         )
         step = np.abs(end - start)
         leverage = np.max(self._probes.size / step, where=step > 0, initial=1.0)
