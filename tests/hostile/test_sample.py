@@ -1,0 +1,16 @@
+"""A quick sample of the hostile problems. ``python -m tests.hostile COUNT`` runs more."""
+
+import pytest
+
+from tests.hostile.routines import FAULTS, GENERATORS, verdict
+
+ROUNDS = 5  # of every kind of trouble
+
+
+@pytest.mark.parametrize("routine", GENERATORS)
+def test_no_fault_and_few_misses(routine):
+    count = ROUNDS * len(GENERATORS[routine].TROUBLES)
+    found = [(number, *verdict(routine, number)) for number in range(count)]
+    assert not [entry for entry in found if entry[-1] in FAULTS]
+    missed = [entry for entry in found if entry[-1] == "missed"]
+    assert len(missed) <= 0.05 * count, missed
