@@ -17,6 +17,7 @@ from .problems import Problem
 EPS = float(np.finfo(np.float64).eps)
 _STEP = 1e-4  # of a variable's size: about the fourth root of EPS, as suits second differences
 _CLEAR = 1e4  # a difference is trusted when it is this many times the noise
+_ROUGH = 1e-6  # more scatter than this may be a very steep function's own shape, so look closer
 _ADAPTATIONS = 25
 _FULL_HESSIAN = 30  # past this many variables its n^2 / 2 evaluations are spared
 
@@ -105,9 +106,15 @@ def _sample(problem: Problem, x: Array) -> Array:
 def _noise(problem: Problem, x: Array, value: float, size: Array) -> float:
     """The scatter of the values, from fourth differences along a line too short to bend."""
     inward = np.where(problem.upper - x >= x - problem.lower, 1.0, -1.0)
-    stride = 1e-6 * inward * size * (1 + np.sin(1 + np.arange(x.size)) / 2)
-    values = [problem.value(problem.clip(x + k * stride)) for k in range(1, 8)]
-    scatter = math.sqrt(np.mean(np.diff(values, 4) ** 2) / 70)  # 70 is the sum of the squared weights
+    direction = inward * size * (1 + np.sin(1 + np.arange(x.size)) / 2)
+    scatter = 0.0
+    for stride in (1e-6, 1e-11):
+        values = [problem.value(problem.clip(x + k * stride * direction)) for k in range(1, 8)]
+        if scatter and len(set(values)) < len(values):
+            break  # the finer line is lost in the function's rounding
+        scatter = math.sqrt(np.mean(np.diff(values, 4) ** 2) / 70)  # 70 is the sum of the squared weights
+        if not scatter > _ROUGH * abs(value):
+            break
     return max(EPS * abs(value), scatter if math.isfinite(scatter) else 0.0)
 
 

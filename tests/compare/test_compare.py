@@ -248,3 +248,10 @@ def test_the_judge_finds_the_units_of_variables_that_start_at_zero(exponents, fi
 def test_a_variable_with_a_large_offset():
     fun = lambda x: 1 + np.log(np.cosh(x[0] - 1e6 - 3))  # noqa: E731
     assert judged("minimize", fun, [1e6], methods=[at(1e6 + 3), at(1e6 + 2)]) == ["optimal", "not optimal"]
+
+
+def test_steepness_is_not_taken_for_noise():
+    fun = lambda x: 2 + np.sin(1e6 * x[0]) + 0.3 * (x[0] > 1.5)  # noqa: E731
+    low, high = ((2 * turns - 0.5) * np.pi / 1e6 for turns in (200_000, 300_000))
+    comparison = imsl.compare("minimize", fun, [1], methods=[at(low), at(high)])
+    assert not comparison.to_dict()["verdict"].startswith(("agree", "equally"))
