@@ -58,3 +58,19 @@ cdef int invert_lower(int n, double* L) except -1 nogil:
         dtrtri("U", "N", &width, panel + first, &n, &info)
         first += width
     return 0
+
+
+cdef int gram(int n, int rows, double* A, int stride, bint by_columns, double* G) except -1 nogil:
+    """The lower triangle of G = A'A. A's rows, or with `by_columns` its columns, are `stride` apart."""
+    cdef int first = 0, width
+    cdef double kept = 0
+    while first < rows:
+        width = min(PANEL, rows - first)
+        if by_columns:
+            dsyrk("U", "T", &n, &width, &ONE, A + first, &stride, &kept, G, &n)
+        else:
+            dsyrk("U", "N", &n, &width, &ONE, A + <Py_ssize_t> first * stride, &stride, &kept, G, &n)
+        first, kept = first + width, 1
+        if first < rows:
+            poll_signals()
+    return 0

@@ -16,4 +16,4 @@ cdef class Secant:
     cdef double bend(self, const double* z) noexcept nogil
     cdef void update(self, const double* z, const double* change, const double* unseen) noexcept nogil
     cdef int augment(self, Model model) except -1
-    cdef bint _factor(self, Model model) noexcept
+    cdef bint _factor(self, Model model) except -1

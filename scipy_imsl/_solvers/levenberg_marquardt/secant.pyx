@@ -6,11 +6,10 @@ Dennis, Gay and Welsch (1981). Everything is in the scaled variables of the mode
 
 cimport cython
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport dsyrk
-from scipy.linalg.cython_lapack cimport dpotrf
 
 from scipy_imsl._kernels.dense cimport add_outer, axpy, copy, dot, largest, multiply, scale
 from scipy_imsl._kernels.memory cimport Arena, poll_signals
+from scipy_imsl._kernels.triangles cimport cholesky, gram
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 from scipy_imsl._solvers.levenberg_marquardt.triangle cimport solve_transposed
 
@@ -65,28 +64,28 @@ cdef class Secant:
                 return False
         for j in range(n):
             self.miss[j] = 0 if model.held[j] else dot(j + 1, model.A + j * order, b)
-            copy(j + 1, model.block + j * order, model.A + j * order)
+            copy(j + 1, model.block + j * n, model.A + j * order)
         solve_transposed(n, model.A, order, self.miss)
         copy(n, self.miss, b)
         return True
 
-    cdef bint _factor(self, Model model) noexcept:
+    cdef bint _factor(self, Model model) except -1:
         """Put the Cholesky factor in the model's work space, and return whether it is sound."""
-        cdef int n = self.n, order = n + 1, info
+        cdef int n = self.n, order = n + 1
         cdef Py_ssize_t i, j
-        cdef double one = 1, zero = 0
+        cdef bint is_definite
         cdef double* H = model.block
         with nogil:
-            dsyrk("U", "T", &n, &n, &one, model.A, &order, &zero, H, &order)
+            gram(n, n, model.A, order, True, H)
             for j in range(n):
                 for i in range(j + 1):
                     if model.held[i] or model.held[j]:
-                        H[j * order + i] = i == j
+                        H[j * n + i] = i == j
                     else:
-                        H[j * order + i] += self.S[j * n + i] + (self.shift if i == j else 0)
-                self.miss[j] = H[j * order + j]
-            dpotrf("U", &n, H, &order, &info)
+                        H[j * n + i] += self.S[j * n + i] + (self.shift if i == j else 0)
+                self.miss[j] = H[j * n + j]
+            is_definite = cholesky(n, H)
         for j in range(n):
-            if info != 0 or not H[j * order + j] ** 2 > SOUND_PIVOT * self.miss[j]:
+            if not is_definite or not H[j * n + j] ** 2 > SOUND_PIVOT * self.miss[j]:
                 return False
         return True

@@ -14,6 +14,7 @@ from ..._core.evaluation import Function
 from ..._core.types import Array, Indices
 
 _EPS = float(np.finfo(float).eps)
+_BLOCK = 2**17  # entries transposed at a time: they stay in the cache, and Ctrl-C gets through
 _IMAGINARY = 1e-12  # of the step of a real difference; no subtraction occurs, so it can be this short
 
 
@@ -33,7 +34,9 @@ class SuppliedJacobian:
         self.sparse_type: type | None = None  # the container in which to hand the Jacobian back
 
     def fill(self, x: Array, columns: Array) -> None:
-        columns.T[...] = self._evaluate(x, columns.T.shape)
+        matrix, rows = self._evaluate(x, columns.T.shape), max(1, _BLOCK // x.size)
+        for first in range(0, len(matrix), rows):
+            columns[:, first : first + rows] = matrix[first : first + rows].T
         if self._row_scales is not None:
             columns *= self._row_scales
 

@@ -6,11 +6,11 @@ cache, J is neither changed nor copied, and Q is never stored. Matrices are stor
 
 from libc.math cimport copysign, hypot
 from libc.stdlib cimport free, malloc
-from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dtpqrt
 
 from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, norm, scale
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix, poll_signals
+from scipy_imsl._kernels.triangles cimport gram
 
 cdef enum:
     WIDE = 32  # from this order on, LAPACK's blocked reflections beat plain ones
@@ -149,7 +149,7 @@ def gram_inverse(triangle, errors, double tolerance):
     cdef double* share = arena.doubles(n)
     cdef int* kept = arena.ints(n)
     cdef double* column
-    cdef double rest, doubt, one = 1, zero = 0
+    cdef double rest, doubt
     cdef Py_ssize_t i, j
     inverse = new_matrix(n, n)
     cdef double* G = data(inverse)
@@ -173,7 +173,7 @@ def gram_inverse(triangle, errors, double tolerance):
         rank += 1
         poll_signals()
     with nogil:
-        dsyrk("U", "N", &n, &n, &one, root, &n, &zero, G, &n)
+        gram(n, n, root, n, False, G)
         for j in range(n):
             for i in range(j):
                 G[i * n + j] = G[j * n + i]
