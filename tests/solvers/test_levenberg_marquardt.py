@@ -222,12 +222,11 @@ def test_imperfect_functions(function, accuracy):
 @pytest.mark.parametrize("loss", ["linear", "soft_l1"])
 @pytest.mark.parametrize("n", [6, 8, 10])
 def test_noise_hides_no_valley(spoil, loss, n):
-    """With ten terms, moving by a whole size in the weakest direction changes no more than the noise does."""
     powers = np.vander(T / 5, n)
     y = powers @ (5 * (-1.0) ** np.arange(n))
     result = least_squares(lambda p: spoil(powers @ p - y, p), np.full(n, 4.0), loss=loss)
     noise = np.linalg.norm(spoil(T, result.x) - T)
-    assert result.success and np.linalg.norm(powers @ result.x - y) < (6 if n < 10 else 20) * noise
+    assert result.success and np.linalg.norm(powers @ result.x - y) < 6 * noise
 
 
 def test_noise_is_reported_and_not_blamed_on_the_jacobian():

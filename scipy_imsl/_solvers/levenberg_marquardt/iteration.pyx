@@ -263,11 +263,10 @@ cdef class Fit:
         cdef Linearisation jacobian = self.jacobian
         cdef int i, n = self.n
         cdef double least_gain = self.stopping.significant_gain(), unit = search.unit
-        cdef double least_level = AT_NOISE * jacobian.value_error
-        cdef double hidden_gain = (self.stopping.jacobian_doubt() * jacobian.averaged()) ** 2
+        cdef double least_level = AT_NOISE * jacobian.value_error, doubt = self.stopping.jacobian_doubt()
         if not jacobian.is_differenced or not self.is_noisy() or self.is_within(least_level):
             return None
-        if self.model.rank == self.stopping.movable() and hidden_gain < least_gain:
+        if self.model.rank == self.stopping.movable() and doubt < min(UNRESOLVED, sqrt(least_gain)):
             return None
         sizes = np.array([0 if self.model.held[i] else jacobian.size[i] for i in range(n)])
         columns, residuals = jacobian.columns / unit, search.values
@@ -275,7 +274,7 @@ cdef class Fit:
             columns *= jacobian.weights
             residuals = jacobian.weighted
         valleys = Valleys(
-            self.sample, to_vector(search.x, n), self.probing_box(), sizes, columns,
+            self.sample, to_vector(search.x, n), self.bounds(), sizes, columns,
             np.tril(jacobian.triangle[:n, :n]).T / unit, (to_vector(jacobian.error, n) * sizes).max() / unit,
         )
         with np.errstate(all="ignore"):
@@ -290,11 +289,8 @@ cdef class Fit:
         moved = self.jacobian.weights * (search.spare - search.values)
         return change, (self.jacobian.weighted + moved) / search.unit
 
-    cdef tuple probing_box(self):
-        cdef Variables variables = self.search.variables
-        cdef int n = self.n
-        lower, upper = to_vector(variables.lower, n), to_vector(variables.upper, n)
-        return keeping_signs(to_vector(self.search.x, n), variables.x0, lower, upper)
+    cdef tuple bounds(self):
+        return to_vector(self.search.variables.lower, self.n), to_vector(self.search.variables.upper, self.n)
 
     cdef object look_around(self):
         """Probe round a singular point. Returns a lower point or None, and the variables on a plateau."""
@@ -314,9 +310,10 @@ cdef class Fit:
         return self.surroundings().explore(self.null_directions(idle), idle)
 
     cdef object surroundings(self):
+        x, start = to_vector(self.search.x, self.n), self.search.variables.x0
         return Surroundings(
-            self.significant_change, to_vector(self.search.x, self.n), self.search.variables.x0,
-            to_vector(self.jacobian.size, self.n), *self.probing_box(), self.is_noisy(),
+            self.significant_change, x, start, to_vector(self.jacobian.size, self.n),
+            *keeping_signs(x, start, *self.bounds()), self.is_noisy(),
         )
 
     cdef list null_directions(self, list idle):

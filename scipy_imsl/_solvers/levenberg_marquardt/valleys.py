@@ -12,7 +12,8 @@ import numpy as np
 from ..._core.types import Array
 
 _CLEAR = 100  # times the Jacobian's error: a larger singular value needs no secant
-_LENGTHS = (0.04, 0.2, 0.8)  # of the secants on each side, relative to the variables' sizes
+_LENGTHS = (0.04, 0.2, 0.8, 4.0)  # of the secants on each side, relative to the variables' sizes
+_STRAIGHT = 10  # times the noise: a secant that bends more is not lengthened beyond the sizes
 _FARTHEST = 4  # the longest step, in lengths of its secants
 _DAMPINGS = (0.5, 2, 8, 32, 128)  # times the noise
 _CORRECTIONS = 4  # of each step
@@ -47,8 +48,13 @@ class Valleys:
     def descend(self, residuals: Array, noise: float, least_gain: float) -> Array | None:
         """A significantly lower point, if any. `least_gain` is the fall in the squares that counts."""
         rest = residuals + self._to_floor(residuals) @ self._columns
+        lengths, bends = np.zeros(len(self._weak)), np.zeros(len(self._weak))
         for length in _LENGTHS:
-            steps, secants = self._secants(length)
+            grows = (bends <= _STRAIGHT * noise) | (length < 1)
+            if not grows.any():
+                break
+            lengths[grows] = length
+            steps, secants, bends = self._secants(lengths, residuals)
             if not steps.size:
                 break
             squares, axes = np.linalg.eigh(secants @ secants.T)
@@ -62,17 +68,19 @@ class Valleys:
                     return point
         return None
 
-    def _secants(self, length: float) -> tuple[Array, Array]:
-        """Steps along the floor, and how each changes the residuals."""
-        steps, secants = [], []
-        for direction in self._weak:
+    def _secants(self, lengths: Array, residuals: Array) -> tuple[Array, Array, Array]:
+        """Steps along the floor, how each changes the residuals, and how much each weak direction bends."""
+        steps, secants, bends = [], [], []
+        for direction, length in zip(self._weak, lengths, strict=True):
             ahead, behind = (np.clip(self._x + sign * length * direction, *self._box) for sign in (1, -1))
-            secant = (self._sample(ahead)[1] - self._sample(behind)[1]) / 2
+            forward, backward = self._sample(ahead)[1] - residuals, self._sample(behind)[1] - residuals
+            secant = (forward - backward) / 2
+            bends.append(np.linalg.norm(forward + backward))
             if np.isfinite(secant @ secant):
                 correction = self._to_floor(secant)
                 steps.append((ahead - behind) / 2 + correction)
                 secants.append(secant + correction @ self._columns)
-        return np.array(steps), np.array(secants)
+        return np.array(steps), np.array(secants), np.array(bends)
 
     def _to_floor(self, residuals: Array) -> Array:
         """The step in the strong directions that removes most of these residuals."""
