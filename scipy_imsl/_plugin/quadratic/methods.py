@@ -222,8 +222,8 @@ def solve_qp(
     n = g.size
     if len(shape) == 2 and shape[0] == shape[1] != n:
         raise ValueError(f"g must have {shape[0]} entries, one for each row of H, got {n}")
-    H = dense_hessian("H", H, n)
     A, row_lower, row_upper = stack_rows(matrix_blocks(constraints, n), n)
+    H = dense_hessian("H", H, n)
     lower, upper = program_bounds(bounds, n)
     display = settings.pop("display", False)
 

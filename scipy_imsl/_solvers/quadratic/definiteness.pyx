@@ -11,7 +11,7 @@ cdef double WORST_CONDITION = 1e11  # of H scaled to a unit diagonal; beyond it 
 cdef double NEGLIGIBLE = 1e-14  # curvature below this share of the objective's typical terms is rounding
 cdef double LIFT_MARGIN = 1.01  # over the least eigenvalue, so that the lifted matrix is safely definite
 cdef double DOWNWARD = 1e-7  # curvature on a face that counts as negative, as a share of the shifted one
-cdef int BLOCK = 128  # rows multiplied between looks for Ctrl-C
+cdef int BLOCK = 128  # rows handled between looks for Ctrl-C
 
 
 cdef bint is_definite(Program program, const double* shift, double* L) except -1 nogil:
@@ -24,6 +24,8 @@ cdef bint is_definite(Program program, const double* shift, double* L) except -1
         copy(i, program.H + i * n, L + i * n)
         L[i * n + i] = program.diagonal(i) + shift[i]
         clear(n - i - 1, L + i * n + i + 1)
+        if i % BLOCK == BLOCK - 1:
+            poll_signals()
     return cholesky(n, L)
 
 

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._core.optimality cimport Evidence, first_order_error, row_violation
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
-from scipy_imsl._kernels.memory cimport checked_data
+from scipy_imsl._kernels.memory cimport checked_data, poll_signals
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
 
 cnp.import_array()
@@ -21,6 +21,7 @@ cdef double CANCELLED_SHARE = 1e-4
 cdef double USUAL_EXTENT = 100  # a variable farther beyond its typical size says nothing about the others
 cdef double FAINT = 1e-9  # share of the gradient's terms below which a multiplier may be mere rounding
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
+cdef int LONG_ROW = 1000  # a loop over longer rows looks for Ctrl-C after each
 
 
 cdef const int* checked_indices(cnp.ndarray array, Py_ssize_t count) except NULL:
@@ -233,4 +234,6 @@ def is_symmetric(H):
         for k in range(i):
             if entries[i * n + k] != entries[k * n + i]:
                 return False
+        if i >= LONG_ROW:
+            poll_signals()
     return True
