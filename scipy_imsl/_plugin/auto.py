@@ -74,8 +74,8 @@ def minimize_auto(
             "Give the typical sizes of the variables as x_scale."
         )
     x = starting_point(x0)
-    if hasattr(constraints, "__next__"):  # it is read twice
-        constraints = list(constraints)
+    # Both are read twice, which would exhaust an iterator.
+    bounds, constraints = (list(item) if hasattr(item, "__next__") else item for item in (bounds, constraints))
     blocks = read_constraints(constraints, x.size)
     lower, upper = variable_bounds(bounds, x.size)
     problem = (fun, x, args, jac, hess, hessp, bounds, constraints, callback)

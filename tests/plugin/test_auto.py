@@ -47,3 +47,8 @@ def test_a_function_that_returns_its_gradient_too():
     assert_allclose(imsl.minimize(lambda x: (rosen(x), rosen_der(x)), [0, 0], jac=True).x, 1)
     with pytest.raises(ValueError, match="jac is True"):
         imsl.minimize(rosen, [0, 0], jac=True)
+
+
+def test_bounds_and_constraints_may_be_iterators():
+    result = imsl.minimize(lambda x: x @ x, [2, 2], bounds=zip([0.8, 0], [3, 3], strict=True), constraints=iter([ROW]))
+    assert_allclose(result.x, [0.8, 0.2])
