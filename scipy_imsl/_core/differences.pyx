@@ -247,9 +247,9 @@ cdef class Differences:
         cdef int i, n = self.variables.n
         cdef Py_ssize_t m = self.function.m
         steps = [IMAGINARY * max(fabs(x[i]), self.length[i]) for i in range(n)]
-        points = [to_vector(x, n).astype(complex) for i in range(n)]
-        for i in range(n):
-            points[i][i] += 1j * steps[i]
+        points = [to_vector(x, n).astype(complex) for _ in range(n)]
+        for i, point in enumerate(points):
+            point[i] += 1j * steps[i]
         fetched = None if self.mapper is None else _map(self.function, self.mapper, points)
         for i in range(n):
             self.function.difference_calls += fetched is None
@@ -280,13 +280,21 @@ cdef class Differences:
         if change > 10 * expected and rounding > 0:  # more than even a parabola grows: the values are coarse
             self.noise = measure_noise(self.function, self.variables, x)
             if self.is_noisy():
-                self.function.precision = max(self.function.precision, min(COARSEST, self.noise / self.magnitude))
-                for i in range(self.variables.n):
-                    self.columns[i] = self._column(i, self.step(i, x), self.scheme, values, J + i * m)
-                return 0
+                return self._adopt_precision(x, values, J)
         for i in range(self.variables.n):
             if _change(self.columns[i]) < LOST * rounding and not (ignored and self.columns[i].slope == 0):
                 self._lengthen(i, x, values, J + i * m)
+        return 0
+
+    cdef int _adopt_precision(self, const double* x, const double* values, double* J) except -1:
+        """Form the columns again with steps that fit the measured noise."""
+        cdef Py_ssize_t i, m = self.function.m
+        cdef double declared = self.function.precision
+        self.function.precision = max(declared, min(COARSEST, self.noise / self.magnitude))
+        for i in range(self.variables.n):
+            self.columns[i] = self._column(i, self.step(i, x), self.scheme, values, J + i * m)
+        self._summarise(x, values)  # only now do the columns show the size of the terms
+        self.function.precision = max(declared, min(COARSEST, self.noise / self.magnitude))
         return 0
 
     cdef double _joint_change(self, const double* x, const double* values, bint far) except -1:
@@ -333,12 +341,14 @@ cdef class Differences:
         cdef int _attempt, m = self.function.m
         cdef double noise = self.value_error(), size = max(fabs(x[i]), self.length[i])
         cdef double h = size * cbrt(min(noise / self.magnitude, COARSEST) if noise > 0 else DBL_EPSILON)
-        cdef double gap, allowed, last_gap = INFINITY, last_h = NAN
+        cdef double limit, gap, allowed, last_gap = INFINITY, last_h = NAN
         cdef Column column = self._column(i, h, CENTRAL, values, out)
         for _attempt in range(10):
-            if _change(column) >= LOST * noise or column.step < 0.4 * h or h >= 0.1 * max(size, 1):
+            # Only a change that is wholly lost casts doubt on the variable's size.
+            limit = 0.1 * (size if _change(column) > 10 * noise else max(size, 1))
+            if _change(column) >= LOST * noise or column.step < 0.4 * h or h >= limit:
                 break
-            h = min(4 * h if _change(column) > noise else 30 * h, 0.1 * max(size, 1))
+            h = min(4 * h if _change(column) > noise else 30 * h, limit)
             column = self._column(i, h, CENTRAL, values, out)
         for _attempt in range(8):
             if not isfinite(column.step):

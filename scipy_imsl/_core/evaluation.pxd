@@ -9,7 +9,7 @@ cdef class Function:
     cdef readonly long calls, difference_calls
     cdef public long max_calls
     cdef public double precision
-    cdef readonly double best_value
+    cdef readonly double best_value, first_magnitude
     cdef double* best_x
     cdef readonly object callable
     cdef readonly tuple args

@@ -12,7 +12,7 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.limits cimport LONG_MAX
 from libc.math cimport INFINITY, isfinite
 
-from scipy_imsl._kernels.dense cimport all_finite, copy
+from scipy_imsl._kernels.dense cimport all_finite, copy, norm
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, is_plain, to_vector
 
 import numpy as np
@@ -92,6 +92,8 @@ cdef class Function:
         elif size != self.m:
             wanted = "a scalar" if self.m == 1 else f"{self.m} values at every point"
             raise ValueError(f"{self.name} must return {wanted}, got shape {np.shape(returned)}")
+        if self.calls == 1:
+            self.first_magnitude = norm(size, values)
         if self.best_x != NULL and values[0] < self.best_value and isfinite(values[0]):
             self.best_value = values[0]
             copy(self.n, x, self.best_x)

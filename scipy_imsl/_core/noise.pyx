@@ -19,6 +19,8 @@ cdef enum:
 
 cdef double FIRST_LENGTH = 1e-5  # of the line, relative to x: its cubic term is then below rounding
 cdef double ROUNDING = 30 * DBL_EPSILON  # so little noise needs no confirmation
+cdef double LOUD = 1e-6  # relative to the values
+cdef double RISE = 25  # on a line ten times as long: a rounded x gives 10 near a minimum, a cubic term 1000
 cdef double SAME_LEVEL = 8  # two estimates of one noise level rarely differ by more
 
 
@@ -84,7 +86,7 @@ cdef double noise_along(Function function, Variables variables, const double* x,
     cdef double stretch = 1
     cdef Sample longer, sample = _sample(function, variables, x, v, stretch)
     cdef int attempt
-    for attempt in range(2):
+    for _ in range(2):
         if sample.coarse:
             stretch *= 30
             sample = _sample(function, variables, x, v, stretch)
@@ -92,10 +94,10 @@ cdef double noise_along(Function function, Variables variables, const double* x,
         return sample.noise
     longer = _sample(function, variables, x, v, 10 * stretch)
     for attempt in range(ATTEMPTS):
-        if isfinite(sample.noise) and longer.noise <= SAME_LEVEL * sample.noise:
+        if isfinite(sample.noise) and longer.noise <= RISE * sample.noise:
             if SAME_LEVEL * longer.noise < sample.noise:  # a narrow feature, which the longer line clears
                 return longer.noise
-            return 0.5 * (sample.noise + min(longer.noise, 2 * sample.noise))
+            return _confirmed(function, variables, x, v, stretch, sample, longer)
         stretch /= 30
         longer, sample = sample, _sample(function, variables, x, v, stretch)
         if sample.coarse:
@@ -103,6 +105,19 @@ cdef double noise_along(Function function, Variables variables, const double* x,
         if sample.noise <= ROUNDING * sample.magnitude:
             return sample.noise
     return 0
+
+
+cdef double _confirmed(
+    Function function, Variables variables, const double* x, const double* v, double stretch,
+    Sample sample, Sample longer,
+) except -1:
+    """Loud noise must show on a far shorter line too, or it is the shape of a variable smaller than assumed."""
+    cdef Sample shorter
+    if sample.noise > LOUD * max(sample.magnitude, function.first_magnitude):
+        shorter = _sample(function, variables, x, v, 1e-5 * stretch)
+        if not shorter.coarse and shorter.noise < 1e-3 * sample.noise:
+            return shorter.noise
+    return 0.5 * (sample.noise + min(longer.noise, 2 * sample.noise))
 
 
 cdef double measure_noise(Function function, Variables variables, const double* x) except -1:

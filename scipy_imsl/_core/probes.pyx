@@ -16,6 +16,12 @@ cdef int survey(Judge judge, Point point, Point spare) except -1:
     cdef Problem problem = judge.problem
     cdef Smooth part, objective = problem.objective
     cdef Py_ssize_t i, n = problem.n
+    for i in range(n):
+        if problem.variables.guessed[i]:  # by now the iterates have shown its size
+            problem.variables.typical[i] = judge.size[i]
+            for part in problem.parts:
+                if part.derivative is None:
+                    part.differences.length[i] = min(part.differences.length[i], judge.size[i])
     objective.survey(point.x, &point.f, point.g)
     for part in problem.curved:
         part.survey(point.x, point.c + part.first_row, point.A + part.first_row * n)

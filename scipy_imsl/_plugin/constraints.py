@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from .._core.limits import MAX_DENSE_ENTRIES, UnsupportedProblem
 from .._core.types import Array
 from .._kernels.scans import first_bad_limit
 from .arguments import broadcast_limit, real_array, require_finite
@@ -80,6 +81,11 @@ def _block(name: str, item: Any, n: int) -> LinearBlock | FunctionBlock:
 
 def _linear_block(name: str, item: LinearConstraint, n: int) -> LinearBlock:
     matrix = item.A
+    if isinstance(matrix, np.ndarray) and matrix.size > MAX_DENSE_ENTRIES:
+        raise UnsupportedProblem(
+            f"{name}.A may have at most {MAX_DENSE_ENTRIES} entries if it is dense, got shape {matrix.shape}. "
+            "Use a sparse matrix, with solve_lp, solve_qp or SciPy's trust-constr."
+        )
     if type(matrix) is np.ndarray and matrix.dtype == np.float64 and matrix.flags.carray and matrix.ndim == 2:
         require_finite(f"{name}.A", matrix)
     elif sparse.issparse(matrix):

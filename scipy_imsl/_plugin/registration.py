@@ -42,10 +42,10 @@ def register() -> AbstractContextManager[None]:
 @public
 def unregister() -> None:
     """
-    Undo every call of `register`.
+    Undo every call of `register` and `switch`.
 
-    SciPy's own functions are put back, also in modules that were imported in the meantime. A `switch`
-    that is in force stays in force. If nothing is registered, nothing happens.
+    SciPy's own functions are put back, also in modules that were imported in the meantime.
+    If nothing is registered, nothing happens.
 
     See Also
     --------
@@ -62,3 +62,4 @@ def unregister() -> None:
     ValueError: Unknown solver ...
     """
     end_layers("register")
+    end_layers("switch")

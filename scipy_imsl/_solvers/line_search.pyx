@@ -19,7 +19,6 @@ cdef double VISIBLE = 10  # a gain of this many times the noise shows in the val
 cdef double FORWARD_RESOLUTION = 1e-9  # forward differences know nothing of shorter relative steps
 
 
-
 cdef struct End:  # of the interval that holds the answer
     double alpha
     double value

@@ -27,6 +27,8 @@ cdef double UNBOUNDED_GROWTH = 1e20  # of x, with f falling in step
 cdef double UNBOUNDED_FALL = 1e100  # of f alone, relative to its first values
 cdef double HOPELESS_GROWTH = 1e7  # a stall this far out is rounding on the way to infinity
 cdef double REMOTE_GROWTH = 1e3  # of x, after which forward differences are too coarse
+cdef double CRAWL = 1e-9  # a relative step that forward differences cannot guide,
+cdef double CRAWL_GAIN = 1e-4  # and that is no progress unless it gains this share of f
 cdef double MOVED_ON = 1e-5  # a survey holds until x has travelled this far and f has visibly changed
 cdef double ORDINARY_SIZE = 10  # starts within this factor of one say nothing about the units
 cdef double FIRST_STEP = 2  # relative to x; too long a step costs one trial, too short a one many updates
@@ -244,7 +246,9 @@ cdef class Minimizer:
         judge.observe_fall(self.there.f, self.here.f)
         self._lengthen_differences()
         self.step_length = self.scaled_length(self.step)
-        if max(self.last_gain, other_gain) > 10 * judge.noise:
+        if max(self.last_gain, other_gain) > max(
+            10 * judge.noise, CRAWL_GAIN * fabs(self.here.f) if self.step_length < CRAWL else 0
+        ):
             self.idle, self.least_error = 0, INFINITY
         else:
             self.idle += 1
@@ -410,7 +414,9 @@ cdef class Minimizer:
         cdef Judge judge = self.judge
         if judge.runs_away(self.here, REMOTE_GROWTH):
             return True
-        return judge.kkt_error > judge.tolerance and judge.is_blurred(SHARPEN_MARGIN)
+        return judge.kkt_error > judge.tolerance and (
+            self.step_length < CRAWL or judge.is_blurred(SHARPEN_MARGIN)
+        )
 
     cdef int _sharpen(self) except -1:
         """Go from forward to central differences; return whether anything changed."""

@@ -18,10 +18,9 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from scipy_imsl._core.problem cimport Point, Problem
-from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, multiply
+from scipy_imsl._kernels.dense cimport axpy, clear, copy, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport to_matrix, to_vector
-from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
 from scipy_imsl._solvers.sqp.infeasibility cimport reduce_violation
 from scipy_imsl._solvers.sqp.penalty cimport Penalty, penalty_term
 from scipy_imsl._solvers.sqp.regularised cimport regularised_step
