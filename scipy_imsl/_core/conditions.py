@@ -147,7 +147,7 @@ class Condition(Enum):
     )
     IMSL_EQUALITIES_CONFLICT_WITH_BOUNDS = (
         _FATAL,
-        "The problem is infeasible: the equality constraints cannot hold within the bounds. Widen the bounds.",
+        "The problem is infeasible: the equality constraints cannot hold within the bounds. Widen them.",
     )
     IMSL_NO_FEASIBLE_POINT = (
         _FATAL,
@@ -158,11 +158,11 @@ class Condition(Enum):
     # Nonlinear constraints
     IMSL_BAD_CONSTR_EVAL = (
         _FATAL,
-        "A constraint is not finite at any trial point. Add bounds that keep x in its domain.",
+        "A constraint is not finite just beyond x. Add bounds that keep x in its domain.",
     )
     IMSL_BAD_OBJ_EVAL = (
         _FATAL,
-        "The objective or its gradient is not finite at any trial point. Add bounds that keep x in its domain.",
+        "The objective or its gradient is not finite just beyond x. Add bounds that keep x in its domain.",
     )
     IMSL_WORKING_SET_SINGULAR = (
         _FATAL,
@@ -170,7 +170,7 @@ class Condition(Enum):
     )
     IMSL_QP_INFEASIBLE = (
         _FATAL,
-        "The problem is infeasible: the linear constraints and bounds contradict each other. Relax one of them.",
+        "The problem is infeasible: the linear constraints and bounds contradict each other. Relax one.",
     )
     IMSL_STATIONARY_PT_1 = (
         _FATAL,

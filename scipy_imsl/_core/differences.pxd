@@ -47,12 +47,16 @@ cdef class Differences:
     cdef int _offsets(self, int i, double x, double h, int scheme, double* offsets) noexcept
     cdef const double* _shifted(self, int i, double offset) except NULL
     cdef int _prefetch(self, const double* x) except -1
-    cdef Column _quotient(self, int i, int count, const double* offsets, const double* values, double* out) except *
+    cdef Column _quotient(
+        self, int i, int count, const double* offsets, const double* values, double* out
+    ) except *
     cdef Column _column(self, int i, double h, int scheme, const double* values, double* out) except *
     cdef int _complex_step(self, const double* x, double* J) except -1
     cdef int _recover_lost_columns(self, const double* x, const double* values, double* J) except -1
     cdef int _adopt_precision(self, const double* x, const double* values, double* J) except -1
     cdef double _joint_change(self, const double* x, const double* values, bint far) except -1
     cdef int _lengthen(self, int i, const double* x, const double* values, double* out) except -1
-    cdef int _fit_step(self, int i, const double* x, const double* values, double* out, double* other) except -1
+    cdef int _fit_step(
+        self, int i, const double* x, const double* values, double* out, double* other
+    ) except -1
     cdef bint _summarise(self, const double* x, const double* values) noexcept

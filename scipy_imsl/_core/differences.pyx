@@ -189,7 +189,9 @@ cdef class Differences:
             for k in range(self._offsets(i, x[i], self.step(i, x), self.scheme, offsets)):
                 point = to_vector(x, variables.n)
                 data(point)[i] = clamp(
-                    x[i] + offsets[k], variables.lower[i] - self.overshoot, variables.upper[i] + self.overshoot
+                    x[i] + offsets[k],
+                    variables.lower[i] - self.overshoot,
+                    variables.upper[i] + self.overshoot,
                 )
                 keys.append((i, offsets[k]))
                 points.append(point)
@@ -271,7 +273,7 @@ cdef class Differences:
         cdef int i, unmoved = 0
         cdef bint unsure = False, ignored
         for i in range(self.variables.n):
-            if self.columns[i].slope == 0 and self.columns[i].curvature == 0 and isfinite(self.columns[i].step):
+            if _change(self.columns[i]) == 0:
                 unmoved += 1
                 unsure |= self.variables.guessed[i] or self.length[i] < NEAR
                 expected += rounding * (NEAR * self.variables.size(i, x) / self.columns[i].step) ** 2
@@ -336,7 +338,9 @@ cdef class Differences:
         self.columns[i] = column
         return 0
 
-    cdef int _fit_step(self, int i, const double* x, const double* values, double* out, double* other) except -1:
+    cdef int _fit_step(
+        self, int i, const double* x, const double* values, double* out, double* other
+    ) except -1:
         """Compare the quotients at h and h/4: what noise does not explain is truncation."""
         cdef int _attempt, m = self.function.m
         cdef double noise = self.value_error(), size = max(fabs(x[i]), self.length[i])
@@ -370,7 +374,7 @@ cdef class Differences:
         return 0
 
     cdef bint _summarise(self, const double* x, const double* values) noexcept:
-        """Record the size of the terms behind the values and each column's error; return if all are finite."""
+        """Record the size of the values' terms and each column's error; return whether all are finite."""
         cdef int i
         cdef double terms = 0
         for i in range(self.variables.n):

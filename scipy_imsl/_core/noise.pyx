@@ -111,7 +111,7 @@ cdef double _confirmed(
     Function function, Variables variables, const double* x, const double* v, double stretch,
     Sample sample, Sample longer,
 ) except -1:
-    """Loud noise must show on a far shorter line too, or it is the shape of a variable smaller than assumed."""
+    """Loud noise must show on a far shorter line too, or it is the shape of a tiny variable."""
     cdef Sample shorter
     if sample.noise > LOUD * max(sample.magnitude, function.first_magnitude):
         shorter = _sample(function, variables, x, v, 1e-5 * stretch)

@@ -52,6 +52,10 @@ def compose_message(status: Status, conditions: Iterable[Condition], detail: str
     return " ".join(parts)
 
 
+def name_rows(rows: list[int]) -> str:
+    return f"constraint row{'s' if len(rows) > 1 else ''} {name_indices(rows)}"
+
+
 def name_indices(indices: Iterable[int]) -> str:
     """'0, 3, 7', cut short if there are many."""
     names = [str(int(index)) for index in indices]

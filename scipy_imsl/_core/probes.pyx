@@ -26,7 +26,8 @@ cdef int survey(Judge judge, Point point, Point spare) except -1:
     for part in problem.curved:
         part.survey(point.x, point.c + part.first_row, point.A + part.first_row * n)
     cdef double noise = max(judge.noise, objective.noise)
-    cdef double length = clamp(cbrt(noise / max(judge.stiffness, fabs(point.f), noise)) if noise else 0, 1e-5, 1e-2)
+    cdef double length = cbrt(noise / max(judge.seen.stiffness, fabs(point.f), noise)) if noise else 0
+    length = clamp(length, 1e-5, 1e-2)
     for i in range(n):
         if objective.derivative is None and objective.differences.columns[i].curvature != 0:
             judge.curvature[i] = objective.differences.curvature[i]
@@ -38,13 +39,14 @@ cdef int survey(Judge judge, Point point, Point spare) except -1:
     judge.measured = True
     judge.noisy |= objective.noise > NOISY * max(fabs(point.f), judge.first_variation)
     for part in problem.curved:
-        judge.noisy |= part.noise > NOISY * norm(part.function.m, judge.row_size + part.first_row)
+        judge.noisy |= part.noise > NOISY * norm(part.function.m, judge.rows.terms + part.first_row)
     return 0
 
 
 cdef double _inward(Problem problem, Point point, Point spare, int i, double h) noexcept:
     """Put `spare` a step of up to h from `point` in variable i, with room for a second. Return the step."""
-    cdef double below = point.x[i] - problem.variables.lower[i], above = problem.variables.upper[i] - point.x[i]
+    cdef double below = point.x[i] - problem.variables.lower[i]
+    cdef double above = problem.variables.upper[i] - point.x[i]
     copy(problem.n, point.x, spare.x)
     spare.x[i] += min(h, 0.49 * above) if above >= below else -min(h, 0.49 * below)
     return spare.x[i] - point.x[i]
@@ -80,7 +82,7 @@ cdef double probe_length(Judge judge) noexcept:
     """
     if judge.problem.objective.derivative is None and not judge.measured:
         return 1e-4
-    return clamp(sqrt(judge.noise / judge.stiffness), 1e-7, 1e-4) if judge.stiffness > 0 else 1e-6
+    return clamp(sqrt(judge.noise / judge.seen.stiffness), 1e-7, 1e-4) if judge.seen.stiffness > 0 else 1e-6
 
 
 cdef int values_agree(Judge judge, Point point, Point spare, const double* direction) except -1:
@@ -93,7 +95,7 @@ cdef int values_agree(Judge judge, Point point, Point spare, const double* direc
     if length == 0:
         return True
     miss = _unexplained_change(judge, point, spare, direction, 1)
-    if fabs(miss) <= terms + 10 * judge.noise + 2 * judge.stiffness * length:
+    if fabs(miss) <= terms + 10 * judge.noise + 2 * judge.seen.stiffness * length:
         return True
     half_miss = _unexplained_change(judge, point, spare, direction, 0.5)
     return fabs(4 * half_miss - miss) <= terms + 30 * judge.noise + 0.01 * fabs(miss)  # curvature cancels

@@ -22,7 +22,9 @@ cdef class Problem:
     It is only read, so it may be the user's own.
     """
 
-    def __init__(self, Variables variables, Smooth objective, matrix=None, lower=None, upper=None, list curved=None):
+    def __init__(
+        self, Variables variables, Smooth objective, matrix=None, lower=None, upper=None, list curved=None
+    ):
         cdef int j, n = variables.n, m = 0 if matrix is None else len(matrix)
         cdef Smooth block
         self.n, self.m, self.variables, self.objective = n, m, variables, objective
@@ -48,7 +50,8 @@ cdef class Problem:
         """A point at the start, not yet evaluated."""
         cdef Point point = Point.__new__(Point)
         point.arena = self.arena
-        point.x, point.g, point.c = self.arena.doubles(self.n), self.arena.doubles(self.n), self.arena.doubles(self.m)
+        point.x, point.g = self.arena.doubles(self.n), self.arena.doubles(self.n)
+        point.c = self.arena.doubles(self.m)
         point.f, point.A = NAN, self.matrix
         copy(self.n, self.variables.start, point.x)
         if self.curved:
@@ -74,7 +77,9 @@ cdef class Problem:
         cdef Smooth block
         cdef bint finite = True
         for block in self.curved:
-            finite &= block.derive(point.x, point.c + block.first_row, point.A + <Py_ssize_t> block.first_row * self.n)
+            finite &= block.derive(
+                point.x, point.c + block.first_row, point.A + <Py_ssize_t> block.first_row * self.n
+            )
         return finite
 
     cdef int derive_objective(self, Point point) except -1:

@@ -16,4 +16,6 @@ cdef class Smooth:
 
     cdef int derive(self, const double* x, const double* values, double* rows) except -1
     cdef int survey(self, const double* x, const double* values, double* rows) except -1
-    cdef int contradicts(self, const double* x, const double* values, const double* rows, const double* size) except -1
+    cdef int contradicts(
+        self, const double* x, const double* values, const double* rows, const double* size
+    ) except -1

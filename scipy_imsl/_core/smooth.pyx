@@ -1,7 +1,7 @@
 """A function with its derivative, supplied or differenced."""
 
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs
 
 from scipy_imsl._core.differences cimport Differences
 from scipy_imsl._core.evaluation cimport Derivative, Function
@@ -21,7 +21,8 @@ cdef class Smooth:
     """The function's length must be known. `first_row` is its place among the problem's rows."""
 
     def __init__(
-        self, Function function not None, object jac, str jac_name, Variables variables, object rule, int first_row=0
+        self, Function function not None, object jac, str jac_name, Variables variables, object rule,
+        int first_row=0,
     ):
         self.function, self.variables, self.first_row = function, variables, first_row
         if jac is not None:
@@ -61,7 +62,9 @@ cdef class Smooth:
         self.noise = self.differences.noise
         return 0
 
-    cdef int contradicts(self, const double* x, const double* values, const double* rows, const double* size) except -1:
+    cdef int contradicts(
+        self, const double* x, const double* values, const double* rows, const double* size
+    ) except -1:
         """Whether careful differences at x contradict the supplied derivative in `rows`."""
         cdef Py_ssize_t i, j, m = self.function.m, n = self.function.n
         cdef double widest, allowed
@@ -83,6 +86,6 @@ cdef class Smooth:
                     + WRONG_SHARE_OF_ROW * widest / size[i]
                     + WRONG_SHIFT * fabs(second_opinion.curvature[i]) * size[i]
                 )
-                if isfinite(second_opinion.columns[i].step) and fabs(rows[j * n + i] - columns[i * m + j]) > allowed:
+                if not self.variables.is_fixed(i) and fabs(rows[j * n + i] - columns[i * m + j]) > allowed:
                     return True
         return False

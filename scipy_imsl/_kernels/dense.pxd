@@ -13,8 +13,12 @@ cdef void long_axpy(int n, double a, const double* x, double* y) noexcept nogil
 cdef void long_rotate(int n, double* x, double* y, double c, double s) noexcept nogil
 cdef double norm(int n, const double* x) noexcept nogil
 cdef void multiply(int rows, int columns, const double* A, const double* x, double* y) noexcept nogil
-cdef void add_rows(int rows, int columns, double a, const double* A, const double* x, double* y) noexcept nogil
-cdef void add_outer(int rows, int columns, double a, const double* x, const double* y, double* A) noexcept nogil
+cdef void add_rows(
+    int rows, int columns, double a, const double* A, const double* x, double* y
+) noexcept nogil
+cdef void add_outer(
+    int rows, int columns, double a, const double* x, const double* y, double* A
+) noexcept nogil
 cdef void transpose(int rows, int columns, const double* A, double* out) noexcept nogil
 
 

@@ -42,7 +42,9 @@ cdef void multiply(int rows, int columns, const double* A, const double* x, doub
         dgemv("T", &columns, &rows, &one, <double*> A, &columns, <double*> x, &ONE, &zero, y, &ONE)
 
 
-cdef void add_rows(int rows, int columns, double a, const double* A, const double* x, double* y) noexcept nogil:
+cdef void add_rows(
+    int rows, int columns, double a, const double* A, const double* x, double* y
+) noexcept nogil:
     """y += a A'x."""
     cdef double one = 1
     cdef int j
@@ -53,7 +55,9 @@ cdef void add_rows(int rows, int columns, double a, const double* A, const doubl
         dgemv("N", &columns, &rows, &a, <double*> A, &columns, <double*> x, &ONE, &one, y, &ONE)
 
 
-cdef void add_outer(int rows, int columns, double a, const double* x, const double* y, double* A) noexcept nogil:
+cdef void add_outer(
+    int rows, int columns, double a, const double* x, const double* y, double* A
+) noexcept nogil:
     """A += a x y'."""
     if rows > 0 and columns > 0:
         dger(&columns, &rows, &a, <double*> y, &ONE, <double*> x, &ONE, A, &columns)

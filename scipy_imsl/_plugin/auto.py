@@ -70,12 +70,14 @@ def minimize_auto(
 ) -> IMSLResult:
     if "xscale" in options:
         raise ValueError(
-            f"xscale means different things to different routines, so auto refuses it, got {options['xscale']!r}. "
-            "Give the typical sizes of the variables as x_scale."
+            "xscale means different things to different routines, so auto refuses it, "
+            f"got {options['xscale']!r}. Give the typical sizes of the variables as x_scale."
         )
     x = starting_point(x0)
     # Both are read twice, which would exhaust an iterator.
-    bounds, constraints = (list(item) if hasattr(item, "__next__") else item for item in (bounds, constraints))
+    bounds, constraints = (
+        list(item) if hasattr(item, "__next__") else item for item in (bounds, constraints)
+    )
     blocks = read_constraints(constraints, x.size)
     lower, upper = variable_bounds(bounds, x.size)
     problem = (fun, x, args, jac, hess, hessp, bounds, constraints, callback)

@@ -83,7 +83,7 @@ def _linear_block(name: str, item: LinearConstraint, n: int) -> LinearBlock:
     matrix = item.A
     if isinstance(matrix, np.ndarray) and matrix.size > MAX_DENSE_ENTRIES:
         raise UnsupportedProblem(
-            f"{name}.A may have at most {MAX_DENSE_ENTRIES} entries if it is dense, got shape {matrix.shape}. "
+            f"{name}.A may have at most {MAX_DENSE_ENTRIES} entries if dense, got shape {matrix.shape}. "
             "Use a sparse matrix, with solve_lp, solve_qp or SciPy's trust-constr."
         )
     if type(matrix) is np.ndarray and matrix.dtype == np.float64 and matrix.flags.carray and matrix.ndim == 2:

@@ -8,6 +8,7 @@ cdef class ConstrainedMinimizer(Minimizer):
     cdef double* high
 
     cdef void linearise(self) noexcept
+    cdef double effect(self, int j, const double* step) noexcept
     cdef bint linear_rows_hold(self) noexcept
     cdef int project_start(self, bint equalities_only, bint with_bounds) except -1
     cdef int infer_sizes(self) except -1

@@ -12,7 +12,7 @@ from scipy_imsl._solvers.minimizer cimport Minimizer
 
 import numpy as np
 
-from scipy_imsl._core.outcome import name_indices
+from scipy_imsl._core.outcome import name_indices, name_rows
 
 cdef double HOLDS = 50 * DBL_EPSILON  # a row missed by this share of its terms holds
 cdef double CALM = 0.01  # a row that changes by less than this share of its terms has hardly noticed
@@ -35,14 +35,20 @@ cdef class ConstrainedMinimizer(Minimizer):
             self.low[j], self.high[j] = self.problem.lower[j] - value, self.problem.upper[j] - value
         self.kernel.origin = self.here.x
 
+    cdef double effect(self, int j, const double* step) noexcept:
+        """How much a step changes the tangent of constraint j."""
+        return dot(self.n, self.here.A + <Py_ssize_t> j * self.n, step) if j < self.m else step[j - self.m]
+
     cdef bint linear_rows_hold(self) noexcept:
         cdef Problem problem = self.problem
+        cdef double terms
         cdef int i, j
         for i in range(self.n):
             self.step[i] = fabs(self.here.x[i])
         for j in range(self.m):
             if problem.is_linear[j] and not problem.lower[j] <= self.here.c[j] <= problem.upper[j]:
-                if fabs(problem.excess(j, self.here.c[j])) > HOLDS * problem.row_terms(self.here, j, self.step):
+                terms = problem.row_terms(self.here, j, self.step)
+                if fabs(problem.excess(j, self.here.c[j])) > HOLDS * terms:
                     return False
         return True
 
@@ -118,9 +124,9 @@ cdef class ConstrainedMinimizer(Minimizer):
         return size
 
     cdef int feasible_direction(self, double length, double* direction) except -1:
-        """A scattered step that keeps the equalities and crosses no constraint's tangent; zero if none is found.
+        """A scattered step that keeps the equalities and crosses no tangent; zero if none is found.
 
-        It runs along the kernel's active constraints and, as far as they are inequalities, into their interior.
+        It runs along the kernel's active equalities, and into the interior of its active inequalities.
         """
         cdef int i, j, k, n = self.n, m = self.m, count = self.kernel.count
         cdef double share = 1, rate
@@ -131,8 +137,9 @@ cdef class ConstrainedMinimizer(Minimizer):
         scale(n, 0.5 / self.scaled_length(direction) if count < n and largest(n, direction) else 0, direction)
         for k in range(count):
             j = self.kernel.active[k]
-            self.change[k] = -self.kernel.side[j] * fabs(scatter(k, 1)) * (self.problem.lower[j] < self.problem.upper[j])
-            self.change[k] *= self.judge.row_size[j] if j < m else self.judge.size[j - m]
+            self.change[k] = -self.kernel.side[j] * fabs(scatter(k, 1))
+            self.change[k] *= self.problem.lower[j] < self.problem.upper[j]
+            self.change[k] *= self.judge.rows.terms[j] if j < m else self.judge.size[j - m]
         self.kernel.reach(self.change, part)
         if largest(n, part):
             axpy(n, 0.5 / self.scaled_length(part), part, direction)
@@ -140,8 +147,8 @@ cdef class ConstrainedMinimizer(Minimizer):
         self.linearise()
         for j in range(m + n):
             if self.low[j] < self.high[j]:
-                rate = dot(n, self.here.A + <Py_ssize_t> j * n, direction) if j < m else direction[j - m]
-                if fabs(rate) > HOLDS * (self.judge.row_size[j] if j < m else self.judge.size[j - m]):
+                rate = self.effect(j, direction)
+                if fabs(rate) > HOLDS * (self.judge.rows.terms[j] if j < m else self.judge.size[j - m]):
                     share = min(share, max((self.high[j] if rate > 0 else self.low[j]) / rate, 0))
         if share > 0.1:
             scale(n, share, direction)
@@ -159,14 +166,14 @@ cdef class ConstrainedMinimizer(Minimizer):
         """The constraints that the kernel last found to contradict each other."""
         found = sorted([self.kernel.conflict[k] for k in range(self.kernel.conflict_count)])
         rows, bounds = [j for j in found if j < self.m], [j - self.m for j in found if j >= self.m]
-        text = f"In conflict: constraint row{'s' if len(rows) > 1 else ''} {name_indices(rows)}"
+        text = f"In conflict: {name_rows(rows)}"
         return text + (f" and the bounds of x[{name_indices(bounds)}]." if bounds else ".")
 
     cdef int complete(self, object outcome) except -1:
         cdef int j, m = self.m
-        self.judge.weigh_rows(self.here, True)
+        self.judge.rows.holds(self.here, True)
         outcome.row_values = to_vector(self.here.c, m)
         outcome.row_multipliers = to_vector(self.judge.multipliers, m)
         outcome.bound_multipliers = to_vector(self.judge.multipliers + m, self.n)
-        outcome.active_rows = np.array([j for j in range(m) if self.judge.binding[j]], dtype=np.intp)
+        outcome.active_rows = np.array([j for j in range(m) if self.judge.rows.binding[j]], dtype=np.intp)
         return 0

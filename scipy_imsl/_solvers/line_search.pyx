@@ -14,7 +14,7 @@ from scipy_imsl._kernels.dense cimport clamp, dot
 from scipy_imsl._solvers.minimizer cimport Minimizer
 
 cdef double FASTEST_GROWTH = 10  # of the step, per trial
-cdef double CLOSE = 0.2, LOOSE = 0.6  # the share of the first slope that may be left when a gradient is formed
+cdef double CLOSE = 0.2, LOOSE = 0.6  # the share of the first slope that may remain at a gradient
 cdef double VISIBLE = 10  # a gain of this many times the noise shows in the values
 cdef double FORWARD_RESOLUTION = 1e-9  # forward differences know nothing of shorter relative steps
 
@@ -41,7 +41,8 @@ cdef class LineSearch:
         cdef double first_slope = dot(state.n, state.here.g, state.direction), alpha = min(first, longest)
         cdef Differences differences = problem.objective.differences
         cdef bint coarse = differences is not None and differences.scheme == FORWARD
-        cdef double shortest = (FORWARD_RESOLUTION if coarse else 1e-16) / state.scaled_length(state.direction)
+        cdef double resolution = FORWARD_RESOLUTION if coarse else 1e-16
+        cdef double shortest = resolution / state.scaled_length(state.direction)
         cdef End low = End(0, start, first_slope), high = End(INFINITY, INFINITY, 0)
         cdef bint visible, overshot
         cdef int trials = 0
@@ -63,7 +64,9 @@ cdef class LineSearch:
                 continue
             while visible and trials < self.max_trials and not self.met_nan:
                 slope = 2 * (value - low.value) / (alpha - low.alpha) - low.slope  # of the parabola
-                if fabs(slope) <= -self.accuracy * first_slope or fabs(value - low.value) < 1e2 * VISIBLE * noise:
+                if fabs(slope) <= -self.accuracy * first_slope:
+                    break
+                if fabs(value - low.value) < 1e2 * VISIBLE * noise:  # the parabola is mostly noise
                     break
                 other = min(_secant(low, alpha, slope), longest, alpha + 0.7 * (high.alpha - alpha))
                 if fabs(other - alpha) < 0.1 * alpha:

@@ -72,7 +72,9 @@ cdef class Tolmin(ConstrainedMinimizer):
         self.close_gaps()
         length = self.scaled_length(self.direction)
         if not self.line.search(
-            self, min(1, LONGEST_TRIAL / length), min(self.longest_step(self.direction, False), LONGEST_STEP / length)
+            self,
+            min(1, LONGEST_TRIAL / length),
+            min(self.longest_step(self.direction, False), LONGEST_STEP / length),
         ):
             return 0 if self.reduce_tolerance(0) or self.repair_feasibility() else self.stall()
         if self.accept_step():
@@ -106,7 +108,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         cdef Problem problem = self.problem
         cdef int attempt
         self.judge.locate(self.here)
-        self.judge.weigh_rows(self.here, False)
+        self.judge.rows.holds(self.here, False)
         copy(self.n, self.here.x, self.there.x)
         for attempt in range(DOMAIN_ATTEMPTS):
             if problem.evaluate_objective(self.there) and problem.derive_objective(self.there):
@@ -136,7 +138,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         """Minimise the model with the small residuals taken for zero; return whether that succeeded."""
         cdef int j, status, m = self.m
         cdef double small
-        self.judge.weigh_rows(self.here, False)
+        self.judge.rows.holds(self.here, False)
         self.linearise()
         for j in range(m + self.n):
             small = self.small_residual * self.residual_scale(j)
@@ -151,7 +153,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         return status == QP_SOLVED
 
     cdef inline double residual_scale(self, int j) noexcept:
-        return self.judge.row_size[j] if j < self.m else self.judge.size[j - self.m]
+        return self.judge.rows.terms[j] if j < self.m else self.judge.size[j - self.m]
 
     cdef (double, double) narrow_range(self, int j) noexcept:
         """Both limits are near: keep the true ones, lest the range be taken for an equality."""
@@ -174,7 +176,8 @@ cdef class Tolmin(ConstrainedMinimizer):
                 gap = 0
             self.gaps[k] = gap
             if gap != 0:
-                widest, worth = max(widest, fabs(gap) / self.residual_scale(j)), worth + fabs(gap * self.multipliers[j])
+                widest = max(widest, fabs(gap) / self.residual_scale(j))
+                worth += fabs(gap * self.multipliers[j])
         if widest == 0:
             return 0
         if -dot(self.n, self.here.g, self.direction) <= worth:  # this level of the tolerance is used up
@@ -196,12 +199,12 @@ cdef class Tolmin(ConstrainedMinimizer):
 
     cdef int repair_feasibility(self) except -1:
         """Project x back if it has drifted off the rows, which no descent step would undo."""
-        if self.judge.weigh_rows(self.here, False) <= 1 or self.stalls or not self.project_start(False, True):
+        if self.judge.rows.holds(self.here, False) or self.stalls or not self.project_start(False, True):
             return False
         self.move(self.there, self.direction)
         self.problem.evaluate_rows(self.there)
         self.spend_evaluation()
-        if self.judge.weigh_rows(self.there, False) > 1 or not self.problem.evaluate_objective(self.there):
+        if not self.judge.rows.holds(self.there, False) or not self.problem.evaluate_objective(self.there):
             return False
         if not self.problem.derive_objective(self.there):
             return False
@@ -220,7 +223,7 @@ cdef class Tolmin(ConstrainedMinimizer):
                 continue
             value = self.here.c[j] if j < m else self.here.x[j - m]
             if after_direction:
-                value += dot(n, self.here.A + <Py_ssize_t> j * n, self.direction) if j < m else self.direction[j - m]
+                value += self.effect(j, self.direction)
             room = max(problem.upper[j] - value if rate > 0 else value - problem.lower[j], 0)
             if room < longest * fabs(rate):
                 if j < m and fabs(rate) <= 10 * DRIFT * self.residual_scale(j) * self.scaled_length(move):

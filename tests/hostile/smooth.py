@@ -144,13 +144,15 @@ def make_case(seed):
     exact = trouble == "wrong gradient" or rng.random() < 0.5
     scale = row_unit[: len(A)]
     constraints = [LinearConstraint(scale[:, None] * A / unit, scale * low, scale * high)] if len(A) else []
-    for (centre, square), s in zip(balls, row_unit[len(A) :], strict=False):
+    centres, squares = np.array([c for c, _ in balls]), np.array([r for _, r in balls])
+    s = row_unit[len(A) :]
+    if balls:
         constraints.append(
             NonlinearConstraint(
-                lambda x, c=centre, s=s: s * np.sum((hidden(x) - c) ** 2),
+                lambda x: s * np.sum((hidden(x) - centres) ** 2, axis=1),
                 -np.inf,
-                s * square,
-                jac=(lambda x, c=centre, s=s: 2 * s * (hidden(x) - c) / unit) if exact else "2-point",
+                s * squares,
+                jac=(lambda x: 2 * s[:, None] * (hidden(x) - centres) / unit) if exact else "2-point",
             )
         )
     case.call = {"fun": fun, "x0": start * unit, "jac": jac if exact else None, "constraints": constraints}

@@ -50,5 +50,7 @@ def test_a_function_that_returns_its_gradient_too():
 
 
 def test_bounds_and_constraints_may_be_iterators():
-    result = imsl.minimize(lambda x: x @ x, [2, 2], bounds=zip([0.8, 0], [3, 3], strict=True), constraints=iter([ROW]))
+    result = imsl.minimize(
+        lambda x: x @ x, [2, 2], bounds=zip([0.8, 0], [3, 3], strict=True), constraints=iter([ROW])
+    )
     assert_allclose(result.x, [0.8, 0.2])

@@ -87,10 +87,14 @@ def test_is_idempotent_and_nests():
     assert is_stock()
 
 
-def test_register_and_switch_end_independently():
+def test_unregister_ends_a_switch_too():
+    imsl.switch()
+    imsl.unregister()
+    assert is_stock()
+
+
+def test_the_end_of_a_switch_leaves_register_in_force():
     with imsl.switch():
-        imsl.register()
-        imsl.unregister()
         assert "imsl_routine" in optimize.linprog([1])
         imsl.register()
     assert "imsl_routine" not in optimize.linprog([1])

@@ -1,4 +1,4 @@
-"""Problems of Hock and Schittkowski (1981), written from their formulas, with the published optimal values."""
+"""Problems of Hock and Schittkowski (1981), written from their formulas, with their optimal values."""
 
 import numpy as np
 from numpy import exp, log, sin, sqrt

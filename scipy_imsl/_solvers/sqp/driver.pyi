@@ -5,4 +5,6 @@ from ..settings import Settings
 from .settings import SQPSettings
 
 class SQP(ConstrainedMinimizer):
-    def __init__(self, problem: Problem, settings: Settings, sqp_settings: SQPSettings, first_values: Array) -> None: ...
+    def __init__(
+        self, problem: Problem, settings: Settings, sqp_settings: SQPSettings, first_values: Array
+    ) -> None: ...

@@ -30,9 +30,9 @@ from scipy_imsl._solvers.sqp.update cimport SKIPPED, update_hessian
 from scipy_imsl._solvers.sqp.working_set cimport equality_step, leave_out_distant_rows, select_working_set
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.outcome import Status, name_indices
+from scipy_imsl._core.outcome import Status, name_rows
 
-cdef double FAR_FROM_FEASIBLE = 0.1  # a larger scaled violation at the start calls for the infeasibility phase
+cdef double FAR_FROM_FEASIBLE = 0.1  # a start with more scaled violation gets the infeasibility phase
 cdef double NEARLY_FEASIBLE = 1e-4  # a smaller scaled violation at a stall may be due to noise
 cdef double HUGE_MULTIPLIER = 1e4  # scaled; such a price comes from tangents that nearly contradict
 cdef double FAR_STEP = 10  # relative to x; no tangent can be trusted that far
@@ -193,14 +193,15 @@ cdef class SQP(State):
 
     cdef int stall(self) except -1:
         """At an infeasible point the first remedy is the infeasibility phase."""
-        if self.judge.weigh_rows(self.here, True) <= 1 or self.restorations >= MOST_RESTORATIONS:
+        if self.judge.rows.holds(self.here, True) or self.restorations >= MOST_RESTORATIONS:
             return State.stall(self)
-        if self.scaled_violation(self.here.c) < NEARLY_FEASIBLE and (self.shed_violation() or self.stalls == 0):
+        cdef bint slight = self.scaled_violation(self.here.c) < NEARLY_FEASIBLE
+        if slight and (self.shed_violation() or self.stalls == 0):
             return State.stall(self)
         self.restorations += 1
         self.remember_best()
         self.spend_evaluation()
-        cdef bint restored = reduce_violation(self, 0, True) or self.judge.weigh_rows(self.here, True) <= 1
+        cdef bint restored = reduce_violation(self, 0, True) or self.judge.rows.holds(self.here, True)
         if not self.evaluate_objective_here():
             self.here.f = NAN
             if restored:
@@ -208,12 +209,12 @@ cdef class SQP(State):
         if not restored:
             if self.here.f == self.here.f:
                 self.remember_best()
-            if self.here.f != self.here.f or self.judge.violation > 0.9 * self.unrestored:
+            if self.here.f != self.here.f or self.judge.rows.violation > 0.9 * self.unrestored:
                 return self.report_infeasible()
-            self.unrestored = self.judge.violation  # the objective may yet pull x out of this hollow
+            self.unrestored = self.judge.rows.violation  # the objective may yet pull x out of this hollow
             if not self.user_units:
                 self.largest_violation += 2 * self.violation(self.here.c)
-        self.stalls, self.judge.measured, self.judge.gain = 0, False, 0
+        self.stalls, self.judge.measured, self.judge.seen.gain = 0, False, 0
         clear(self.m + self.n, self.multipliers)
         clear(self.m, self.row_scale)
         self.penalty.forget()
@@ -228,7 +229,7 @@ cdef class SQP(State):
         if not self.evaluate_objective_here():
             self.here.f = NAN
             self.fall_back()
-        return self.judge.weigh_rows(self.here, True) <= 1
+        return self.judge.rows.holds(self.here, True)
 
     cdef int report_infeasible(self) except -1:
         cdef int j
@@ -237,21 +238,25 @@ cdef class SQP(State):
         if self.best_violation == 0:
             return self.finish(Status.STALLED, Condition.IMSL_STATIONARY_PT_2)
         self.fall_back()
-        self.judge.weigh_rows(self.here, True)
+        self.judge.rows.holds(self.here, True)
         violated = [
-            j for j in range(self.m) if fabs(self.problem.excess(j, self.here.c[j])) > 1e-9 * self.judge.row_size[j]
+            j for j in range(self.m)
+            if fabs(self.problem.excess(j, self.here.c[j])) > 1e-9 * self.judge.rows.terms[j]
         ]
-        self.detail += f"Violated at x: constraint row{'s' if len(violated) > 1 else ''} {name_indices(violated)}."
+        self.detail += f"Violated at x: {name_rows(violated)}."
         if self.here.f != self.here.f and self.guards_hold(self.here):
             self.evaluate_objective_here()
         return self.finish(
-            Status.INFEASIBLE, Condition.IMSL_QP_INFEASIBLE if self.linear_conflict else Condition.IMSL_STATIONARY_PT_1
+            Status.INFEASIBLE,
+            Condition.IMSL_QP_INFEASIBLE if self.linear_conflict else Condition.IMSL_STATIONARY_PT_1,
         )
 
     cdef void remember_best(self) noexcept:
         """Keep the lowest feasible iterate or, while there is none, the least infeasible."""
-        cdef double violation = 0 if self.judge.weigh_rows(self.here, True) <= 1 else self.judge.violation
-        if violation < self.best_violation or (violation == self.best_violation and self.here.f < self.best.f):
+        cdef double violation = 0 if self.judge.rows.holds(self.here, True) else self.judge.rows.violation
+        if violation < self.best_violation or (
+            violation == self.best_violation and self.here.f < self.best.f
+        ):
             self.best_violation, self.best.f = violation, self.here.f
             copy(self.n, self.here.x, self.best.x)
             copy(self.n, self.here.g, self.best.g)
@@ -292,7 +297,7 @@ cdef class SQP(State):
             condition = Condition.IMSL_BAD_OBJ_EVAL
         elif self.arc.undefined == BAD_CONSTRAINT:
             condition = Condition.IMSL_BAD_CONSTR_EVAL
-        elif self.judge.weigh_rows(self.here, True) > 1:
+        elif not self.judge.rows.holds(self.here, True):
             condition = Condition.IMSL_SLOW_PRIMAL_PROGRESS
         elif self.singular or self.regularised:
             condition = Condition.IMSL_LIN_DEP_GRAD
@@ -301,7 +306,8 @@ cdef class SQP(State):
         elif self.arc.obstacle == NO_DECREASE:
             condition = Condition.IMSL_STEPSIZE_SELECTION
         else:
-            condition = Condition.IMSL_SLOW_PROGRESS_IN_X if self.step_length < 1e-8 else Condition.IMSL_SMALL_CHANGE
+            tiny = self.step_length < 1e-8
+            condition = Condition.IMSL_SLOW_PROGRESS_IN_X if tiny else Condition.IMSL_SMALL_CHANGE
         return self.finish(Status.STALLED, condition)
 
     cdef int finish(self, object status, object condition) except -1:
@@ -321,13 +327,20 @@ cdef class SQP(State):
             "constraints": to_vector(self.here.c, m),
             "direction": to_vector(self.direction, n),
         })
-        self.trace("dual", {"multipliers": to_vector(self.multipliers, m + n), "weights": to_vector(self.weights, m)})
+        self.trace("dual", {
+            "multipliers": to_vector(self.multipliers, m + n),
+            "weights": to_vector(self.weights, m),
+        })
         self.trace("derivatives", {
-            "gradient": to_vector(self.here.g, n), "Jacobian": to_matrix(self.here.A, m, n), "Hessian": factor.T @ factor
+            "gradient": to_vector(self.here.g, n),
+            "Jacobian": to_matrix(self.here.A, m, n),
+            "Hessian": factor.T @ factor,
         })
         return 0
 
     cdef int trace_step(self, int update) except -1:
         self.trace("backtracking", {"trials": self.arc.trials, "predicted change": self.arc.predicted})
-        self.trace("step", {"length": self.arc.sigma, "corrected": self.arc.corrected, "update": UPDATES[update]})
+        self.trace("step", {
+            "length": self.arc.sigma, "corrected": self.arc.corrected, "update": UPDATES[update]
+        })
         return 0

@@ -36,7 +36,9 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
             copy(state.n, state.here.x, best.x)
             copy(state.m, state.here.c, best.c)
         copy(state.n, best.x, state.here.x)
-        state.problem.variables.inward_direction(state.here.x, NUDGES[attempt // 2], attempt + 3, state.direction)
+        state.problem.variables.inward_direction(
+            state.here.x, NUDGES[attempt // 2], attempt + 3, state.direction
+        )
         state.move(state.here, state.direction)
         if state.problem.evaluate_rows(state.here) and state.problem.derive_rows(state.here):
             if _descend(state, target, STATIONARY):
@@ -61,7 +63,7 @@ cdef double _squares(State state, const double* values) noexcept:
 
 cdef bint _arrived(State state, double target) noexcept:
     return state.guards_hold(state.here) and (
-        state.violation(state.here.c) <= target or state.judge.weigh_rows(state.here, False) <= 1
+        state.violation(state.here.c) <= target or state.judge.rows.holds(state.here, False)
     )
 
 

@@ -52,12 +52,13 @@ cdef class Penalty:
         Falling weights could make the iterates cycle. Once the penalty function has often failed to get
         below its level at the last reduction, they fall only now and then.
         """
-        cdef double floor, need, level, multiplier
+        cdef double floor, need, level, multiplier, left
         cdef int j
         for j in range(state.m):
             floor, multiplier = FLOOR * state.objective_scale / state.row_scale[j], fabs(state.multipliers[j])
             need = MARGIN * multiplier + floor
-            if state.regularised and fabs(state.problem.excess(j, state.linear_values[j])) > 1e-12 * state.row_scale[j]:
+            left = fabs(state.problem.excess(j, state.linear_values[j]))
+            if state.regularised and left > 1e-12 * state.row_scale[j]:
                 state.weights[j] = need = multiplier or need  # the slack's price makes the step downhill
             state.weights[j] = max(state.weights[j], need)
             self.lowered[j] = min(need + WEIGHT_MEMORY * (state.weights[j] - need), HIGHEST * need)

@@ -36,8 +36,8 @@ cdef class ArcSearch:
         cdef int j
         self.penalty, self.noise = penalty_term(state, state.weights, state.here.c), state.judge.noise
         for j in range(state.m):
-            if state.judge.binding[j]:
-                self.noise += state.weights[j] * state.judge.row_noise[j]
+            if state.judge.rows.binding[j]:
+                self.noise += state.weights[j] * state.judge.rows.noise[j]
         self.predicted = dot(state.n, state.here.g, state.direction)
         self.predicted += penalty_term(state, state.weights, state.linear_values) - self.penalty
         self.obstacle, self.trials, self.corrected = UPHILL, 0, False
@@ -76,7 +76,8 @@ cdef class ArcSearch:
         if not state.problem.evaluate_objective(state.there):
             self.obstacle = BAD_OBJECTIVE
             return AFTER_NAN
-        rise = state.there.f - state.here.f + (penalty_term(state, state.weights, state.there.c) - self.penalty)
+        rise = penalty_term(state, state.weights, state.there.c) - self.penalty
+        rise += state.there.f - state.here.f
         if rise <= SUFFICIENT * expected or (
             max(-expected, rise) <= VISIBLE * self.noise and self.trials <= BLIND_TRIALS
         ):
@@ -90,7 +91,8 @@ cdef class ArcSearch:
             return False
         if not state.guards_hold(state.there):
             return corrections < GUARDED_CORRECTIONS
-        cdef double excess = penalty_term(state, state.weights, state.there.c) - (1 - self.sigma) * self.penalty
+        cdef double excess = penalty_term(state, state.weights, state.there.c)
+        excess -= (1 - self.sigma) * self.penalty
         return (
             corrections < CORRECTIONS
             and self.trials <= CORRECTED_TRIALS
@@ -117,7 +119,8 @@ cdef class ArcSearch:
         for k in range(kernel.count):
             j, miss = kernel.active[k], 0
             if j < state.m and not state.problem.is_linear[j]:
-                miss = state.here.c[j] + self.sigma * (state.linear_values[j] - state.here.c[j]) - state.there.c[j]
+                miss = self.sigma * (state.linear_values[j] - state.here.c[j])
+                miss -= state.there.c[j] - state.here.c[j]
                 if state.guarded != NULL and state.guarded[j]:
                     miss -= kernel.side[j] * (INWARD * fabs(miss) + 1e-15 * state.row_scale[j])
             state.work[k] = miss

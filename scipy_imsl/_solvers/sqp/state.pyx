@@ -32,7 +32,8 @@ cdef class State(ConstrainedMinimizer):
             self.extent[i] = max(fabs(self.here.x[i]), self.metric[i], self.judge.size[i])
         for j in range(self.m):
             terms = max(self.problem.row_terms(self.here, j, self.extent), SCALE_MEMORY * self.row_scale[j])
-            self.row_scale[j] = terms or fabs(self.problem.excess(j, self.here.c[j])) or fabs(self.here.c[j]) or 1
+            terms = terms or fabs(self.problem.excess(j, self.here.c[j]))
+            self.row_scale[j] = terms or fabs(self.here.c[j]) or 1
 
     cdef double scaled_violation(self, const double* values) noexcept:
         """The sum of the rows' violations, each in its own scale."""

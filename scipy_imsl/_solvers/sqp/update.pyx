@@ -1,4 +1,4 @@
-"""The update of Pantoja and Mayne (1991): BFGS for the augmented Lagrangian where the plain one is not convex.
+"""The update of Pantoja and Mayne (1991): BFGS for the augmented Lagrangian, where that is needed.
 
 At a solution the Lagrangian need only be convex along the constraints. Curvature that a step lacks is
 therefore added across them, where it does not change the next steps. A step that runs along the
@@ -56,7 +56,7 @@ cdef Update update_hessian(State state) noexcept:
 
 
 cdef double _part_across(State state, double* pull) noexcept:
-    """Store N N'p for the unit normals N of the active constraints, and return p'N N'p, or 0 if it is slight."""
+    """Store N N'p for the active constraints' unit normals N. Return p'N N'p, or 0 if it is slight."""
     cdef int i, j, n = state.n, m = state.m
     cdef const double* normal
     cdef double squares, length = 0

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, isfinite
 
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
-from scipy_imsl._kernels.dense cimport axpy, clear, dot, multiply, norm
+from scipy_imsl._kernels.dense cimport axpy, clear, multiply, norm
 from scipy_imsl._kernels.dual_active_set cimport DualActiveSet
 from scipy_imsl._solvers.sqp.state cimport State
 
@@ -61,7 +61,7 @@ cdef bint equality_step(State state, double multiplier_slack) noexcept:
     for _pass in range(2):  # the second removes the rounding errors of the first
         for k in range(kernel.count):
             j = kernel.active[k]
-            value = dot(n, state.here.A + <Py_ssize_t> j * n, d) if j < m else d[j - m]
+            value = state.effect(j, d)
             by_position[k] = (state.low[j] if kernel.side[j] == AT_LOWER else state.high[j]) - value
         kernel.reach(by_position, state.step)
         axpy(n, 1, state.step, d)
@@ -70,8 +70,11 @@ cdef bint equality_step(State state, double multiplier_slack) noexcept:
     kernel.resolve(state.step, by_position)
     for k in range(kernel.count):
         j = kernel.active[k]
-        value = by_position[k] * (state.row_scale[j] if j < m else state.extent[j - m]) / state.objective_scale
-        if not isfinite(value) or (state.low[j] < state.high[j] and value * kernel.side[j] > multiplier_slack):
+        value = by_position[k] / state.objective_scale
+        value *= state.row_scale[j] if j < m else state.extent[j - m]
+        if not isfinite(value):
+            return False
+        if state.low[j] < state.high[j] and value * kernel.side[j] > multiplier_slack:
             return False
         if j >= m:
             d[j - m] = state.low[j] if kernel.side[j] == AT_LOWER else state.high[j]
