@@ -273,7 +273,7 @@ def oversized(subject):
                 yield {"fun": lambda x: x @ x, "x0": np.ones(size), **limits}
 
 
-@subjects(lambda s: s.n > 1 and s.takes_functions and s.routine != "quadratic_prog")
+@subjects(lambda s: s.n > 1)
 def test_9_a_problem_past_the_limit_is_refused_before_allocating(subject):
     for call in oversized(subject):
         tracemalloc.start()

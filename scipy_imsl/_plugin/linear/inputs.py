@@ -33,6 +33,7 @@ def from_linprog(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
     cost = _costs(c)
     n = len(cost)
     blocks, inequalities = [], 0
+    _require_room(getattr(A_ub, "size", 0) + getattr(A_eq, "size", 0))  # before they are copied or scanned
     if A_ub is not None or b_ub is not None:
         matrix, limit = _rows("A_ub", A_ub, "b_ub", b_ub, n)
         inequalities = len(limit)
@@ -75,12 +76,16 @@ def starting_guess(x0: Any, n: int) -> Array | None:
     return x
 
 
-def _assemble(cost: Array, bounds: Any, blocks: list[tuple[Any, Array, Array]]) -> Program:
-    if (entries := sum(block[0].size for block in blocks)) > _MOST_ENTRIES:
+def _require_room(entries: int) -> None:
+    if entries > _MOST_ENTRIES:
         raise UnsupportedProblem(
             f"the LP methods take at most {_MOST_ENTRIES} stored matrix entries, got {entries}. "
             "Pass a sparse matrix, or use scipy.optimize.linprog with method='highs-ipm'."
         )
+
+
+def _assemble(cost: Array, bounds: Any, blocks: list[tuple[Any, Array, Array]]) -> Program:
+    _require_room(sum(block[0].size for block in blocks))
     return assemble(cost, *_bounds(bounds, len(cost)), blocks)
 
 
