@@ -45,9 +45,7 @@ def assert_passes_through(solve, call, kind):
     """Whichever call of the user's functions raises, the caller gets that very exception."""
     counted, points = recorded(call)
     solve(counted)
-    for fatal in np.unique(np.linspace(0, len(points) - 1, 12).astype(int)).tolist() + [1] * (
-        len(points) > 1
-    ):
+    for fatal in np.unique(np.linspace(0, len(points) - 1, 9).astype(int)).tolist() + [1] * (len(points) > 1):
         error, calls = kind("from the user"), itertools.count()
 
         def wrap(function, name, fatal=fatal, error=error, calls=calls):

@@ -1,13 +1,17 @@
-"""A quick sample of the hostile problems. ``python -m tests.hostile COUNT`` runs more."""
+"""A quick sample of the hostile problems. ``python -m tests.hostile COUNT`` runs more.
+
+Those of the quasi-Newton methods are in test_smooth.py.
+"""
 
 import pytest
 
+from tests.hostile import smooth
 from tests.hostile.routines import FAULTS, GENERATORS, verdict
 
 ROUNDS = 5  # of every kind of trouble
 
 
-@pytest.mark.parametrize("routine", GENERATORS)
+@pytest.mark.parametrize("routine", [name for name in GENERATORS if name not in smooth.METHODS])
 def test_no_fault_and_few_misses(routine):
     count = ROUNDS * len(GENERATORS[routine].TROUBLES)
     found = [(number, *verdict(routine, number)) for number in range(count)]
