@@ -22,6 +22,8 @@ from tests.conformance.subjects import (
     with_functions,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*does not use Hessian")  # where auto changes its choice
+
 OBJECTIVES = ("fun", "f")
 both_ways = pytest.mark.parametrize("derivatives", [False, True], ids=["differenced", "derivatives"])
 

@@ -14,7 +14,8 @@ from collections import Counter
 from tests.hostile.routines import FAULTS, GENERATORS, VERDICTS, seed_of, verdict
 
 
-def _serve(connection):
+def _serve(connection, parents_end):
+    parents_end.close()  # or this process would outlive a parent that was killed
     connection.send("ready")
     while job := connection.recv():
         try:
@@ -30,7 +31,7 @@ class Worker:
     def run(self, routine, number):
         if self.process is None:
             self.connection, theirs = multiprocessing.Pipe()
-            self.process = multiprocessing.Process(target=_serve, args=(theirs,), daemon=True)
+            self.process = multiprocessing.Process(target=_serve, args=(theirs, self.connection), daemon=True)
             self.process.start()
             theirs.close()
             self.connection.recv()

@@ -5,7 +5,7 @@ Those of the quasi-Newton methods are in test_smooth.py.
 
 import pytest
 
-from tests.hostile import smooth
+from tests.hostile import fitting, smooth
 from tests.hostile.routines import FAULTS, GENERATORS, verdict
 
 ROUNDS = 5  # of every kind of trouble
@@ -18,3 +18,8 @@ def test_no_fault_and_few_misses(routine):
     assert not [entry for entry in found if entry[-1] in FAULTS]
     missed = [entry for entry in found if entry[-1] == "missed"]
     assert len(missed) <= 0.05 * count, missed
+
+
+@pytest.mark.parametrize("seed", [588, 1708, 2285, 3277, 5867, 5997, 10191])
+def test_noisy_fits_that_once_stopped_short(seed):
+    assert fitting.verdict(seed)[1] == "right"

@@ -238,10 +238,13 @@ cdef class Fit:
         return self.search.level <= max(level, self.stopping.small_level)
 
     cdef int follow_doubtful_directions(self) except -1:
-        """Try what was dropped from the Jacobian as error, since it may be real; return whether x moved."""
+        """Try what errors may hide: dropped directions, and ways off bounds. Return whether x moved."""
         cdef Search search = self.search
-        cdef int rank = self.model.rank
-        if not search.is_credulous and rank < min(self.stopping.movable(), self.jacobian.m) and not (
+        cdef int i, rank = self.model.rank
+        cdef bint has_doubts = rank < min(self.stopping.movable(), self.jacobian.m)
+        for i in range(self.n):
+            has_doubts |= self.model.held[i] and search.is_barely_pressed(i)
+        if not search.is_credulous and has_doubts and not (
             self.is_over_budget() or self.is_within(10 * self.jacobian.value_error)
         ):
             search.is_credulous = True

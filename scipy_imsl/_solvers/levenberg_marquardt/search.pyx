@@ -161,9 +161,16 @@ cdef class Search:
             model.held[j] = (
                 self.x[j] == self.variables.lower[j] and jacobian.cosine[j] >= 0
                 or self.x[j] == self.variables.upper[j] and jacobian.cosine[j] <= 0
-            )
+            ) and not (self.is_credulous and self.is_barely_pressed(j))
         self.is_augmented = False
         return model.open_face()
+
+    cdef bint is_barely_pressed(self, int i) noexcept:
+        """Whether the errors of the residuals could account for the sign of this variable's gradient."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef double doubt = jacobian.slope[i] * jacobian.value_error
+        doubt += jacobian.error[i] * jacobian.averaged() * jacobian.residual_norm
+        return fabs(self.gradient(i)) < doubt and not self.variables.is_fixed(i)
 
     cdef double gradient(self, int i) noexcept:
         return self.jacobian.cosine[i] * self.jacobian.slope[i] * self.jacobian.residual_norm
