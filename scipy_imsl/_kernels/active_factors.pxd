@@ -36,7 +36,7 @@ cdef class ActiveFactors:
 
     cdef void set_rows(self, int m, const double* A) noexcept nogil
     cdef void set_normals(self, const Normals* normals) noexcept nogil
-    cdef void load_cholesky(self, const double* U) noexcept nogil
+    cdef int load_cholesky(self, const double* U) except -1 nogil
     cdef void load_diagonal(self, const double* d) noexcept nogil
     cdef void load_in_place(self) noexcept nogil
     cdef void release_all(self) noexcept nogil

@@ -12,7 +12,7 @@ Orthogonal transformations leave in each row of Z an error proportional to that 
 from libc.math cimport copysign, fabs, hypot, sqrt
 from libc.string cimport memmove, memset
 from scipy.linalg.cython_blas cimport dswap, dtrsv
-from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dtrtri
+from scipy.linalg.cython_lapack cimport dgetrf, dgetri
 
 from scipy_imsl._kernels.dense cimport (
     SHORT,
@@ -29,6 +29,7 @@ from scipy_imsl._kernels.dense cimport (
     transpose,
 )
 from scipy_imsl._kernels.normals cimport add_normal, normal_dot
+from scipy_imsl._kernels.triangles cimport invert_lower
 
 cdef int ONE = 1
 cdef double CLEARLY_INDEPENDENT = 1e-10  # share of a normal that a warm start wants outside the others' span
@@ -116,17 +117,17 @@ cdef class ActiveFactors:
         self.release_all()
         self.measured = False
 
-    cdef void load_cholesky(self, const double* U) noexcept nogil:
+    cdef int load_cholesky(self, const double* U) except -1 nogil:
         """G = U'U. Only the upper triangle of the row-major U is read."""
-        cdef int info
         cdef Py_ssize_t i, n = self.n
         for i in range(n):
             clear(i, self.root + i * n)
             copy(n - i, U + i * n + i, self.root + i * n + i)
         transpose(n, n, self.root, self.Z)
-        dtrtri("U", "N", &self.n, self.Z, &self.n, &info)
+        invert_lower(n, self.Z)
         self.load_in_place()
         self.has_root = True
+        return 0
 
     cdef void load_in_place(self) noexcept nogil:
         """The caller has written Z."""

@@ -15,3 +15,6 @@ cdef class HessianFactor:
     cdef double multiply(self, const double* p, double* product) noexcept nogil
     cdef void update(self, const double* step, const double* change) noexcept nogil
     cpdef cnp.ndarray inverse(self)
+
+
+cdef cnp.ndarray square_of(int n, double* root)

@@ -3,10 +3,10 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport hypot, sqrt
-from scipy.linalg.cython_lapack cimport dpotri
 
-from scipy_imsl._kernels.dense cimport SHORT, axpy, clear, copy, dot, rotate, scale
-from scipy_imsl._kernels.memory cimport Arena, checked_data, data, to_matrix
+from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, rotate, scale, transpose
+from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix
+from scipy_imsl._kernels.triangles cimport gram, invert_lower
 
 
 @cython.final
@@ -89,19 +89,22 @@ cdef class HessianFactor:
                 v[n] = 0
 
     cpdef cnp.ndarray inverse(self):
-        cdef int info, n = self.n
-        cdef Py_ssize_t i, j
-        cdef cnp.ndarray inverse = to_matrix(self.U, n, n)
-        cdef double* H = data(inverse)
-        if n < SHORT:  # LAPACK's set-up would cost more than this
-            for i in range(n):
-                clear(n, self.work)
-                self.work[i] = 1
-                self.solve(self.work, H + i * n)
-        else:
-            with nogil:
-                dpotri("L", &n, H, &n, &info)
+        cdef Arena scratch = Arena.__new__(Arena)
+        cdef double* root = scratch.doubles(<Py_ssize_t> self.n * self.n)
+        with nogil:
+            transpose(self.n, self.n, self.U, root)
+            invert_lower(self.n, root)
+        return square_of(self.n, root)
+
+
+cdef cnp.ndarray square_of(int n, double* root):
+    """root' root, for a row-major square matrix."""
+    cdef cnp.ndarray square = new_matrix(n, n)
+    cdef double* G = data(square)
+    cdef Py_ssize_t i, j
+    with nogil:
+        gram(n, n, root, n, False, G)
         for i in range(n):
             for j in range(i):
-                H[i * n + j] = H[j * n + i]
-        return inverse
+                G[j * n + i] = G[i * n + j]
+    return square

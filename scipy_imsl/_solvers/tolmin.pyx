@@ -21,7 +21,8 @@ from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._kernels.active_factors cimport AT_LOWER
 from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
-from scipy_imsl._kernels.memory cimport to_matrix
+from scipy_imsl._kernels.hessian_factor cimport square_of
+from scipy_imsl._kernels.memory cimport poll_signals
 from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
 from scipy_imsl._solvers.line_search cimport LineSearch
 
@@ -130,6 +131,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         for j in range(self.m + self.n):
             if self.problem.lower[j] == self.problem.upper[j]:
                 self.kernel.activate(j, AT_LOWER)
+                poll_signals()
         if self.kernel.count == self.n:
             self.conditions.append(Condition.IMSL_EQUALITIES_DETERMINE_X)
         return 0
@@ -267,6 +269,5 @@ cdef class Tolmin(ConstrainedMinimizer):
 
     cdef int complete(self, object outcome) except -1:
         if self.m == 0:  # where L-BFGS-B's callers look for it
-            root = to_matrix(self.kernel.Z, self.n, self.n)
-            outcome.inverse_hessian = root.T @ root
+            outcome.inverse_hessian = square_of(self.n, self.kernel.Z)
         return ConstrainedMinimizer.complete(self, outcome)

@@ -15,7 +15,7 @@ cdef class RegularisedQP:
     cdef double* solution
     cdef double* multipliers
 
-    cdef void set_model(self, const double* U, const double* g, double slack_curvature) noexcept
+    cdef int set_model(self, const double* U, const double* g, double slack_curvature) except -1
     cdef void set_damping(self, const double* extent, double damping) noexcept
     cdef int solve(self, State state, double slack_cost) except -1
 

@@ -60,14 +60,14 @@ cdef class RegularisedQP:
         self.kernel = DualActiveSet(width, m)
         self.kernel.set_rows(m, self.rows)
 
-    cdef void set_model(self, const double* U, const double* g, double slack_curvature) noexcept:
+    cdef int set_model(self, const double* U, const double* g, double slack_curvature) except -1:
         cdef Py_ssize_t i, n = self.n, width = self.n + self.slacks
         copy(n, g, self.gradient)
         for i in range(n):
             copy(n - i, U + i * n + i, self.factor + i * width + i)
         for i in range(n, width):
             self.factor[i * width + i] = sqrt(slack_curvature)
-        self.kernel.load_cholesky(self.factor)
+        return self.kernel.load_cholesky(self.factor)
 
     cdef void set_damping(self, const double* extent, double damping) noexcept:
         """The model of the infeasibility phase: the squared slacks and a multiple of the squared step."""

@@ -5,8 +5,10 @@ from libc.math cimport INFINITY, isfinite
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
 from scipy_imsl._kernels.dense cimport axpy, clear, multiply, norm
 from scipy_imsl._kernels.dual_active_set cimport DualActiveSet
+from scipy_imsl._kernels.memory cimport poll_signals
 from scipy_imsl._solvers.sqp.state cimport State
 
+cdef int SLOW_SIZE = 500  # from this many variables on, factoring the set takes long enough to interrupt
 cdef double HOLDS = 1e-14  # a tangent missed by this share of the row's scale holds
 
 
@@ -23,7 +25,7 @@ cdef void leave_out_distant_rows(State state, double distance) noexcept:
                 state.high[j] = INFINITY
 
 
-cdef bint select_working_set(State state) noexcept:
+cdef bint select_working_set(State state) except -1:
     """Factor the equalities and the inequalities that last had a multiplier. False if they are dependent.
 
     Where all rows are linear the factors of the last iteration still hold.
@@ -39,13 +41,19 @@ cdef bint select_working_set(State state) noexcept:
         for k in range(total):
             j = (k + m) % total  # fixed variables first
             if state.low[j] == state.high[j]:
-                regular &= kernel.activate(j, AT_LOWER)
+                regular &= _activate(kernel, j, AT_LOWER)
         for j in range(total):
             if state.multipliers[j] != 0 and state.low[j] < state.high[j]:
                 if isfinite(state.low[j] if state.multipliers[j] > 0 else state.high[j]):
-                    regular &= kernel.activate(j, AT_LOWER if state.multipliers[j] > 0 else AT_UPPER)
+                    regular &= _activate(kernel, j, AT_LOWER if state.multipliers[j] > 0 else AT_UPPER)
     state.kernel_current = not state.problem.curved
     return regular
+
+
+cdef inline bint _activate(DualActiveSet kernel, int index, int side) except -1 nogil:
+    if kernel.n >= SLOW_SIZE:
+        poll_signals()
+    return kernel.activate(index, side)
 
 
 cdef bint equality_step(State state, double multiplier_slack) noexcept:
