@@ -12,6 +12,7 @@ holds the main loop. The method departs from its sources in these ways:
 - No run ends before its Jacobian has been checked against the residuals and made as accurate as the
   answer needs, and the surroundings of a singular point have been probed.
 - Where noise hides the Jacobian's weak directions, long secants take their place (see `valleys`).
+  Where it hides what short steps gain, a few long ones may go uphill.
 """
 
 cimport cython
@@ -47,6 +48,7 @@ cdef double STILL_GOING = 0.1  # the relative Gauss-Newton step of a variable th
 cdef double UNRESOLVED = 1e-3  # the error of the weakest direction at which it counts as lost
 cdef double NOISY = 1e3 * DBL_EPSILON  # relative errors that rounding does not explain
 cdef double AT_NOISE = 2  # times the values' error: residuals so small may be nothing else
+cdef double FAR_OFF = 10  # of the sizes: a longer Gauss-Newton step shows only a singular Jacobian
 cdef double IDLE = 1e-6  # of the level: a variable whose whole size moves the residuals less is idle
 cdef double SHORTEST_TRIAL = 1e-3  # along a doubtful direction, relative to the sizes
 cdef double CAUTION = 0.03  # the second attempt's first radius, beside the first's
@@ -146,7 +148,7 @@ cdef class Fit:
                 converged = self.has_converged()
                 continue
 
-            if not self.follow_doubtful_directions():
+            if not (self.follow_doubtful_directions() or self.cut_across_bend()):
                 lower_point, on_plateau = self.follow_valleys(), []
                 if lower_point is None:
                     lower_point, on_plateau = self.look_around()
@@ -259,6 +261,15 @@ cdef class Fit:
 
     cdef bint is_noisy(self) noexcept:
         return self.jacobian.value_error > NOISY * self.jacobian.magnitude
+
+    cdef int cut_across_bend(self) except -1:
+        """In a bent valley, noise can hide all that short steps gain. Return whether long ones moved x."""
+        cdef double least_gain = self.stopping.significant_gain()
+        if not self.is_noisy() or self.is_within(AT_NOISE * self.jacobian.value_error):
+            return False
+        if self.stopping.full_gain <= least_gain or self.stopping.reach > FAR_OFF or self.is_over_budget():
+            return False
+        return self.search.cut_across(least_gain)
 
     cdef object follow_valleys(self):
         """A lower point along what noise hides from the differences, or None."""

@@ -62,6 +62,7 @@ cdef class Search:
     cdef int begin(self, object settings, double caution) except -1
     cdef int restart(self) except -1
     cdef int jump(self, const double* x) except -1
+    cdef int cut_across(self, double least_gain) except -1
     cdef Progress advance(self, double shortest, double least_gain) except *
     cdef int build_model(self) except -1
     cdef bint is_barely_pressed(self, int i) noexcept

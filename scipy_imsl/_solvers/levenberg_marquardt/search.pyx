@@ -28,6 +28,7 @@ cdef double STALE_SCALE = 10  # moving a variable by its size counts as at most 
 cdef double WEAK_SCALE = 0.1  # and as at least this share of them
 cdef double LEAST_RADIUS = 0.01  # of the level, at the start
 cdef int WIDENINGS = 30
+cdef int UPHILL_STEPS = 6  # taken on trust across a bend
 cdef int CORRECTIONS = 6  # of one step
 cdef double LONGEST_CORRECTION = 0.5  # beside its step; a longer one is no second-order effect
 cdef double LOST_COLUMN = 1e-3  # a column that shrinks so much in one step is heading for a plateau
@@ -97,6 +98,38 @@ cdef class Search:
             self.jacobian.update(self.x, self.values)
         self.restart()
         return is_usable
+
+    cdef int cut_across(self, double least_gain) except -1:
+        """Take long steps even uphill, and come back unless they soon gain this much. Return if they did."""
+        cdef Arena arena = Arena.__new__(Arena)
+        cdef double* home = arena.doubles(self.n)
+        cdef double level = self.level
+        cdef int _step
+        values = self.values.copy()
+        copy(self.n, self.x, home)
+        for _step in range(UPHILL_STEPS):
+            if self.evaluations() >= self.max_evaluations:
+                break
+            if self.jacobian.evaluations + 2 > self.max_jacobians:  # one is for the way back
+                break
+            self.model.step(self._start_length() / self.unit, self.z)
+            self._shorten(self.z)
+            if self._place(self.z, self.trial) == 0:
+                break
+            copy(self.n, self.trial, self.x)
+            self.function.evaluate(self.x, data(self.values))
+            self.level = self.jacobian.level(self.values)
+            if not (isfinite(self.level) and self.jacobian.update(self.x, self.values)):
+                break
+            self.restart()
+            if (self.level / level) ** 2 < 1 - least_gain:
+                copy(self.n, home, self.trial)
+                return True
+        copy(self.n, home, self.x)
+        self.values, self.level = values, level
+        self.jacobian.update(self.x, self.values)
+        self.restart()
+        return False
 
     cdef Progress advance(self, double shortest, double least_gain) except *:
         """Find a point that gains `least_gain`, if that is positive, and linearise there.
