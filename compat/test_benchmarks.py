@@ -2,15 +2,14 @@
 
 import io
 import math
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import scipy_imsl as imsl
 from compat.benchmarks import programs
+from compat.benchmarks.__main__ import main
+from compat.benchmarks.harness import Plan
 from compat.benchmarks.report import shares_within
 
 MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 3 need 2\n y cost 4 need 1\nRHS\n b need 8\nENDATA\n"
@@ -40,14 +39,15 @@ def test_a_profile_never_counts_a_failure():
     assert shares_within(costs, [1, 2, 100]) == [[0.25, 0.5, 0.5], [0.5, 0.5, 0.75]]
 
 
-def test_the_command_writes_a_table_and_a_plot(tmp_path):
+def test_the_command_writes_a_table_and_a_plot(tmp_path, monkeypatch):
     (tmp_path / "netlib").mkdir()
     (tmp_path / "netlib" / "tiny.mps").write_text(MPS)
     (tmp_path / "netlib" / "reference.csv").write_text(
         "name,nonzeros,status,objective\ntiny.mps,2,optimal,12\n"
     )
-    command = [sys.executable, "-m", "compat.benchmarks", "netlib", "--data", tmp_path, "--output", tmp_path]
-    subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    monkeypatch.setattr(Plan, "map", lambda plan, function, items: list(map(function, items)))
+    monkeypatch.setattr("sys.argv", ["benchmarks", "netlib", f"--data={tmp_path}", f"--output={tmp_path}"])
+    main()
     rows = [line.split()[:4] for line in (tmp_path / "netlib.rst").read_text().splitlines()]
     assert ["linear_programming", "1", "0", "0"] in rows
     assert (tmp_path / "netlib.png").read_bytes().startswith(b"\x89PNG")
