@@ -20,6 +20,6 @@ def test_no_fault_and_few_misses(routine):
     assert len(missed) <= 0.05 * count, missed
 
 
-@pytest.mark.parametrize("seed", [588, 1708, 2285, 3277, 5867, 5997, 10191, 17867])
+@pytest.mark.parametrize("seed", [588, 1708, 2285, 3277, 5867, 5997, 10191, 17867, 40875])
 def test_noisy_fits_that_once_stopped_short(seed):
     assert fitting.verdict(seed)[1] == "right"

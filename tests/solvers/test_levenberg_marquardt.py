@@ -229,6 +229,14 @@ def test_noise_hides_no_valley(spoil, loss, n):
     assert result.success and np.linalg.norm(powers @ result.x - y) < 6 * noise
 
 
+def test_noise_that_does_not_repeat():
+    rng, powers = np.random.default_rng(0), np.vander(T / 5, 8)
+    y = powers @ (5 * (-1.0) ** np.arange(8))
+    for start in np.linspace(4, 5, 10):
+        result = least_squares(lambda p: powers @ p - y + 1e-5 * rng.normal(size=T.size), np.full(8, start))
+        assert result.success and np.linalg.norm(powers @ result.x - y) < 10 * 1e-5 * np.sqrt(T.size)
+
+
 def test_noise_is_reported_and_not_blamed_on_the_jacobian():
     result = least_squares(lambda p: decay(p) + 1e-6 * white(p, T.size), np.ones(3), decay_jacobian)
     assert result.success and Condition.IMSL_NOISY_FUNCTION in result.imsl_conditions

@@ -157,7 +157,8 @@ cdef class Fit:
                 if self.is_over_budget():
                     return self.out_of_budget()
                 if not self.search.jump(checked_data(lower_point, self.n)):
-                    return self.verdict(False, [])
+                    # Noise that does not repeat can make a point look lower once.
+                    return self.verdict(converged and self.is_noisy(), [])
             self.iterations += 1
             converged = self.has_converged()
             if self.report():

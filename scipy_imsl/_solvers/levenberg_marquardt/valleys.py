@@ -17,6 +17,7 @@ _STRAIGHT = 10  # times the noise: a secant that bends more is not lengthened be
 _FARTHEST = 4  # the longest step, in lengths of its secants
 _DAMPINGS = (0.5, 2, 8, 32, 128)  # times the noise
 _CORRECTIONS = 4  # of each step
+_WORTH = 0.4  # of a significant gain: less will do for a step that the secants foretold
 
 
 class Valleys:
@@ -46,7 +47,7 @@ class Valleys:
         self._weak = [axis / np.abs(axis).max() * sizes for axis in axes[~is_clear]]
 
     def descend(self, residuals: Array, noise: float, least_gain: float) -> Array | None:
-        """A significantly lower point, if any. `least_gain` is the fall in the squares that counts."""
+        """A lower point, if any. `least_gain` is the fall in the squares that is significant."""
         rest = residuals + self._to_floor(residuals) @ self._columns
         lengths, bends = np.zeros(len(self._weak)), np.zeros(len(self._weak))
         for length in _LENGTHS:
@@ -62,7 +63,7 @@ class Valleys:
             for damping in _DAMPINGS:
                 shares = -pulls / (np.abs(squares) + (damping * noise) ** 2)
                 shares /= max(1, np.abs(shares @ axes.T).max() / _FARTHEST)
-                if -shares @ (2 * pulls + squares * shares) < least_gain:
+                if -shares @ (2 * pulls + squares * shares) < _WORTH * least_gain:
                     break
                 if (point := self._settle(self._x + axes @ shares @ steps)) is not None:
                     return point
@@ -87,14 +88,14 @@ class Valleys:
         return -(self._strong @ (self._columns @ residuals)) @ self._strong
 
     def _settle(self, point: Array) -> Array | None:
-        """Correct a trial point for as long as that helps; return it once it is significantly lower."""
+        """Correct a trial point for as long as that helps; return it once it is clearly lower."""
         earlier = np.inf
         for _ in range(1 + _CORRECTIONS):
             point = np.clip(point, *self._box)
             change, residuals = self._sample(point)
-            if change < -1:
+            if change < -_WORTH:
                 return point
-            if not change < earlier - 1:
+            if not change < earlier - _WORTH:
                 break
             correction = self._to_floor(residuals)
             if not (np.abs(correction) <= self._sizes).all():
