@@ -1,3 +1,5 @@
+cimport cython
+
 from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.variables cimport Variables
 from scipy_imsl._kernels.memory cimport Arena
@@ -16,6 +18,7 @@ cdef struct Column:  # what one quotient shows, as norms over the outputs
     double step
 
 
+@cython.final
 cdef class Differences:
     cdef readonly Function function
     cdef Variables variables
@@ -43,6 +46,10 @@ cdef class Differences:
     cdef double step(self, int i, const double* x) noexcept
     cdef double value_error(self) noexcept
     cdef bint is_noisy(self) noexcept
+
+    cdef inline bint sees_fixed(self) noexcept:
+        """Whether a fixed variable gets a true column."""
+        return self.overshoot > 0 or self.scheme == COMPLEX_STEP
 
     cdef int _offsets(self, int i, double x, double h, int scheme, double* offsets) noexcept
     cdef const double* _shifted(self, int i, double offset) except NULL

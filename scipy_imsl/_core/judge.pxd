@@ -51,6 +51,7 @@ cdef class Judge:
     cdef bint runs_away(self, Point point, double remoteness) noexcept
     cdef bint is_informative(self, const double* change) noexcept
 
+    cdef bint _is_excusable(self, Point point, double accepted) noexcept
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept
     cdef void _credit_curvature(self, int i, double value, bint last) noexcept
     cdef void _estimate_errors(self, Point point) noexcept

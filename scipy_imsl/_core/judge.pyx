@@ -25,6 +25,9 @@ cdef double CANCELLED = 100  # an entry has been worked on once it is within so 
 cdef double UNSEEN_GROWTH = 1e3  # a variable is taken to be at most this much larger than it has been seen
 cdef double UNMEASURABLE_BEND = 1e-7  # of |f|: less curvature is lost in the rounding of second differences
 cdef double RUNAWAY = 1e3  # growth of x, with f falling, beyond which rounding may hide a descent direction
+cdef double EXCUSABLE = 0.05  # the largest share of f by which an excused residual may change it,
+cdef double DROWNED = 1e7  # unless f is within this multiple of its noise
+cdef double NEGLIGIBLE = 1e-14  # or this share of its first value
 cdef double LOUDEST_NOISE = 1e-2  # relative to the objective's values; more is not noise but structure
 
 
@@ -104,7 +107,7 @@ cdef class Judge:
         if not feasible or self.kkt_error > accepted:
             return False
         if trusted:
-            return True
+            return self._is_excusable(point, accepted)
         for i in range(self.problem.n):
             if self.is_doubtful(i):
                 return False
@@ -141,6 +144,24 @@ cdef class Judge:
         for i in range(self.problem.n):
             if not self.noisy or fabs(change[i]) > 2 * self.blur[i]:
                 return True
+        return False
+
+    cdef bint _is_excusable(self, Point point, double accepted) noexcept:
+        """Whether the residual is small enough for noise to be its excuse.
+
+        Across an extremely narrow valley noise explains any residual, and so proves nothing.
+        """
+        cdef double residual = 0, reference = max(fabs(point.f), self.value_floor)
+        cdef int i
+        if reference <= max(DROWNED * self.noise, NEGLIGIBLE * fabs(self.first_value)):
+            return True
+        for i in range(self.problem.n):
+            residual = max(residual, fabs(self.residual[i]) * self.size[i])
+            if self.terms[i] > 0:
+                reference = max(reference, fabs(point.g[i]) * self.size[i])
+        if residual <= max(EXCUSABLE, accepted) * reference:
+            return True
+        self.kkt_error = residual / reference
         return False
 
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept:

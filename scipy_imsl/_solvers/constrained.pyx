@@ -1,9 +1,10 @@
 """What TOLMIN and the SQP share: a step's limits, the projection of the start, and the report on rows."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 
 from scipy_imsl._core.problem cimport Problem
+from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
@@ -171,9 +172,17 @@ cdef class ConstrainedMinimizer(Minimizer):
 
     cdef int complete(self, object outcome) except -1:
         cdef int j, m = self.m
+        cdef Smooth part
         self.judge.rows.holds(self.here, True)
         outcome.row_values = to_vector(self.here.c, m)
         outcome.row_multipliers = to_vector(self.judge.multipliers, m)
         outcome.bound_multipliers = to_vector(self.judge.multipliers + m, self.n)
+        for part in self.problem.parts:
+            if part.derivative is None and not part.differences.sees_fixed():
+                for j in range(self.n):
+                    if self.problem.variables.is_fixed(j):  # no difference may move it
+                        outcome.bound_multipliers[j] = NAN
+                        if part is self.problem.objective:
+                            outcome.gradient[j] = NAN
         outcome.active_rows = np.array([j for j in range(m) if self.judge.rows.binding[j]], dtype=np.intp)
         return 0

@@ -1,6 +1,6 @@
 """The state of a quasi-Newton method: its points, the scales of its variables, and its first Hessian."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, log10, sqrt
 
 from scipy_imsl._core.differences cimport Differences
 from scipy_imsl._core.evaluation cimport Function
@@ -85,13 +85,15 @@ cdef class Descent:
     cdef void choose_metric(self) noexcept:
         """Scale the variables by their sizes, but alike where those differ too little to mean anything."""
         cdef Variables variables = self.problem.variables
-        cdef double size
+        cdef double size, ordinary
         cdef int i
         for i in range(self.n):
             size = variables.size(i, self.here.x)
             self.metric[i] = size
             if not variables.sizes_given:
-                self.metric[i] /= clamp(size, 1 / ORDINARY_SIZE, ORDINARY_SIZE)
+                ordinary = clamp(size, 1 / ORDINARY_SIZE, ORDINARY_SIZE)
+                # The pull towards one fades as the size grows more telling.
+                self.metric[i] /= ordinary ** clamp(2 - 0.5 * fabs(log10(size)), 0, 1)
 
     cdef int restart(self) except -1:
         """Forget the Hessian model. The new one makes the next step about as long as x is large."""

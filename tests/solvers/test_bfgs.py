@@ -186,3 +186,8 @@ def test_noise_is_measured_and_reported():
     result = solve(lambda x: rosen(x) + 1e-8 * rng.normal(), jac=None)
     assert result.success and result.imsl_conditions == (Condition.IMSL_NOISY_FUNCTION,)
     assert rosen(result.x) < 1e-5
+
+
+def test_rounding_across_an_extremely_narrow_valley_is_no_excuse():
+    result = solve(lambda x: 1 + 1e22 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [-1.5, 2.25], None)
+    assert not result.success or result.fun < 1.001

@@ -131,3 +131,9 @@ def test_budgets_and_display(capsys):
     for option in ("disp", "iprint", "verbose"):
         solve(rosen, np.full(4, 0.25), {option: 1}, **SIMPLEX)
         assert "kkt_error" in capsys.readouterr().out
+
+
+def test_a_fixed_variable_has_a_multiplier_only_if_the_gradient_is_given():
+    bounds = [(2, 2), (None, None)]
+    assert np.isnan(solve(rosen, [2, 0], bounds=bounds).bound_multipliers[0])
+    assert_allclose(solve(rosen, [2, 0], jac=rosen_der, bounds=bounds).bound_multipliers, [2, 0], atol=1e-4)
