@@ -22,6 +22,7 @@ from scipy_imsl._kernels.memory cimport Arena
 cdef double ROUNDING = 20 * DBL_EPSILON  # of a sum, relative to its terms
 cdef double BLUR_MARGIN = 10  # differences serve while the residual is this far above their error
 cdef double CANCELLED = 100  # an entry has been worked on once it is within so many tolerances of its peak
+cdef double COMPLEMENTARY = 1e-6  # the share of f that closing a binding row's gap may be worth
 cdef double UNSEEN_GROWTH = 1e3  # a variable is taken to be at most this much larger than it has been seen
 cdef double UNMEASURABLE_BEND = 1e-7  # of |f|: less curvature is lost in the rounding of second differences
 cdef double RUNAWAY = 1e3  # growth of x, with f falling, beyond which rounding may hide a descent direction
@@ -169,12 +170,17 @@ cdef class Judge:
         cdef Problem problem = self.problem
         cdef int i, j, n = problem.n, m = problem.m
         cdef const double* normal
-        cdef double u, gap
+        cdef double u, gap, change = fabs(point.f)
+        for i in range(n):
+            change = max(change, fabs(point.g[i]) * self.size[i])
         copy(n, point.g, self.residual)
         clear(n, self.terms)
         self.remote = False
         for j in range(m):
             u = multipliers[j] if self.rows.binding[j] & (1 if multipliers[j] > 0 else 2) else 0
+            gap = fabs(point.c[j] - (problem.lower[j] if u > 0 else problem.upper[j]))
+            if fabs(u) * (gap - 4 * self.rows.noise[j]) > max(self.tolerance, COMPLEMENTARY) * change:
+                u = 0  # as near a cusp, where a huge multiplier makes a tiny gap matter
             self.multipliers[j] = u
             if u != 0:
                 normal = point.A + <Py_ssize_t> j * n

@@ -275,3 +275,9 @@ def test_the_units_of_rows_and_variables_do_not_matter(method, seed, exact, from
 
     scaled = solution(10 ** rng.uniform(-6, 6, 4), 10 ** rng.uniform(-6, 6, 3))
     assert_allclose(scaled, solution(np.ones(4), np.ones(3)), atol=2e-5)
+
+
+def test_a_point_short_of_a_cusp_is_no_success():
+    cusp = {"type": "ineq", "fun": lambda x: (1 - x[0]) ** 3 - x[1]}
+    call = {"fun": lambda x: (x[0] - 2) ** 2 + x[1] ** 2, "x0": [-2, -2], "bounds": [(0, None)]}
+    assert_allclose(solve(call | {"constraints": cusp}).x, [1, 0], atol=5e-5)
