@@ -47,6 +47,12 @@ cdef class Differences:
     cdef double value_error(self) noexcept
     cdef bint is_noisy(self) noexcept
 
+    cdef inline double resolution(self) noexcept:
+        """The shortest relative move that these differences can guide."""
+        if self.calibrated or self.scheme == COMPLEX_STEP:
+            return 1e-16
+        return 1e-9 if self.scheme == FORWARD else 1e-11
+
     cdef inline bint sees_fixed(self) noexcept:
         """Whether a fixed variable gets a true column."""
         return self.overshoot > 0 or self.scheme == COMPLEX_STEP

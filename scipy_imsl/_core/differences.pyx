@@ -28,6 +28,7 @@ cdef double LOST = 1e3  # a change of fewer rounding errors than this leaves und
 cdef double RESOLVED = 1e5  # what a lengthened step aims at
 cdef double NOISY = 1e3 * DBL_EPSILON  # relative noise that rounding in double precision does not explain
 cdef double COARSEST = 1e-4  # the relative precision below which no step is lengthened further
+cdef double VANISHING_STEP = 0.1  # values near zero carry less rounding, so central steps may be shorter
 cdef double NEAR = 1e-3  # the relative move that tells a flat function from a coarse one
 cdef double SHORTEST = 16 * DBL_EPSILON  # relative to x; a shorter step is mostly rounding
 cdef double IMAGINARY = 1e-20  # the complex step: no subtraction occurs, so it can be this short
@@ -133,6 +134,8 @@ cdef class Differences:
             h = self.fitted_step[i]
         else:
             h = cbrt(precision) if self.scheme == CENTRAL else 0.1 * pow(precision, 1.0 / 7)
+            if self.scheme == CENTRAL and self.magnitude < 1e-6 * fabs(self.curvature[i]) * size * size:
+                h *= VANISHING_STEP
             h = max(h * size, self.fitted_step[i])
         return max(h, SHORTEST * fabs(x[i]))
 

@@ -8,7 +8,7 @@ below the noise in f, the slopes decide instead (Hager and Zhang, 2005).
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._core.differences cimport FORWARD, Differences
+from scipy_imsl._core.differences cimport Differences
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._kernels.dense cimport clamp, dot
 from scipy_imsl._solvers.minimizer cimport Minimizer
@@ -16,7 +16,6 @@ from scipy_imsl._solvers.minimizer cimport Minimizer
 cdef double FASTEST_GROWTH = 10  # of the step, per trial
 cdef double CLOSE = 0.2, LOOSE = 0.6  # the share of the first slope that may remain at a gradient
 cdef double VISIBLE = 10  # a gain of this many times the noise shows in the values
-cdef double FORWARD_RESOLUTION = 1e-9  # forward differences know nothing of shorter relative steps
 
 
 cdef struct End:  # of the interval that holds the answer
@@ -40,8 +39,7 @@ cdef class LineSearch:
         cdef double start = state.here.f, noise = state.judge.noise, value, slope, other, other_value
         cdef double first_slope = dot(state.n, state.here.g, state.direction), alpha = min(first, longest)
         cdef Differences differences = problem.objective.differences
-        cdef bint coarse = differences is not None and differences.scheme == FORWARD
-        cdef double resolution = FORWARD_RESOLUTION if coarse else 1e-16
+        cdef double resolution = 1e-16 if differences is None else differences.resolution()
         cdef double shortest = resolution / state.scaled_length(state.direction)
         cdef End low = End(0, start, first_slope), high = End(INFINITY, INFINITY, 0)
         cdef bint visible, overshot

@@ -241,7 +241,7 @@ def test_solves_leave_no_memory_behind(subject):
 
     gc.freeze()  # so that collecting is quick
     try:
-        growth = np.diff([blocks_after(10) for _ in range(4)])
+        growth = np.diff([blocks_after(40) for _ in range(3)])
     finally:
         gc.unfreeze()
-    assert growth.min() < 10
+    assert growth.min() < 40  # a leak adds a block or more to each solve; caches add a few in all

@@ -1,5 +1,6 @@
 """Every method against the rules that all of them keep. Good manners have a file of their own."""
 
+import gc
 import sys
 import tracemalloc
 
@@ -47,11 +48,13 @@ def test_1_no_other_solver_is_called(subject):
             getattr(function, "__module__", None) if event == "c_call" else frame.f_globals.get("__name__")
         )
 
+    gc.disable()  # a collection would run other packages' finalisers
     sys.setprofile(watch)
     try:
         result = subject.solve(call)
     finally:
         sys.setprofile(None)
+        gc.enable()
     subject.assert_solved(result)
     modules = {name for name in modules if name and not name.startswith("namedtuple")}
     packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names

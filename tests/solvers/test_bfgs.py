@@ -191,3 +191,8 @@ def test_noise_is_measured_and_reported():
 def test_rounding_across_an_extremely_narrow_valley_is_no_excuse():
     result = solve(lambda x: 1 + 1e22 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [-1.5, 2.25], None)
     assert not result.success or result.fun < 1.001
+
+
+def test_differences_finish_a_minimum_of_value_zero_without_a_long_stall():
+    result = solve(x0=np.full(10, 0.5), jac=None)
+    assert result.success and result.nfev < 16 * result.nit
