@@ -272,3 +272,7 @@ def test_bad_input(change, message):
 def test_solve_lp_refuses_functions():
     with pytest.raises(ValueError, match="constrained_nlp"):
         imsl.solve_lp(C, constraints={"type": "eq", "fun": sum})
+
+
+def test_solve_lp_takes_bounds_as_a_tuple_of_limits():
+    assert imsl.solve_lp([1, -1, 1], bounds=([1, 2, 3], [4, 5, 6])).x.tolist() == [1, 5, 3]

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds
 
 from ..._core.limits import UnsupportedProblem
 from ..._core.types import Array
-from ..._kernels.scans import first_bad_limit, first_not_finite
+from ..._kernels.scans import first_not_finite
 from ..._solvers.lp.program import Program, assemble
 from ..arguments import broadcast_limit, real_array, require_finite
-from ..constraints import LinearBlock, read_constraints
+from ..milp_forms import as_bounds_object, matrix_blocks, object_bounds
 
 NON_NEGATIVE = (0, None)
 _MOST_ENTRIES = 500_000_000  # entries are counted in 32 bits, and the factors need room beside them
@@ -47,15 +47,8 @@ def from_linprog(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
 
 def from_objects(c: Any, constraints: Any, bounds: Any) -> Posed:
     cost = _costs(c)
-    blocks = []
-    for block in read_constraints(_wrap_triples(constraints), len(cost)):
-        if not isinstance(block, LinearBlock):
-            raise UnsupportedProblem(
-                f"solve_lp takes only LinearConstraint, but {block.name} is given as a function. "
-                "Use minimize with constrained_nlp."
-            )
-        blocks.append((block.matrix, block.lower, block.upper))
-    return Posed(_assemble(cost, bounds, blocks), None)
+    blocks = [(b.matrix, b.lower, b.upper) for b in matrix_blocks("solve_lp", constraints, len(cost))]
+    return Posed(_assemble(cost, as_bounds_object(bounds, len(cost)), blocks), None)
 
 
 def refuse_integers(integrality: Any, n: int) -> None:
@@ -87,20 +80,6 @@ def _require_room(entries: int) -> None:
 def _assemble(cost: Array, bounds: Any, blocks: list[tuple[Any, Array, Array]]) -> Program:
     _require_room(sum(block[0].size for block in blocks))
     return assemble(cost, *_bounds(bounds, len(cost)), blocks)
-
-
-def _wrap_triples(constraints: Any) -> Any:
-    """As in `milp`, (A, lb, ub) stands for a LinearConstraint."""
-    if not isinstance(constraints, tuple | list):
-        return constraints
-    if len(constraints) == 3 and not any(
-        hasattr(item, "lb") or isinstance(item, dict) for item in constraints
-    ):
-        try:
-            return LinearConstraint(*constraints)
-        except (TypeError, ValueError):
-            pass
-    return [LinearConstraint(*item) if isinstance(item, tuple) else item for item in constraints]
 
 
 def _numbers(name: str, value: Any, ndmin: int) -> Array:
@@ -161,10 +140,7 @@ def _bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if bounds is None or bounds is NON_NEGATIVE:
         return np.zeros(n), np.full(n, math.inf)
     if isinstance(bounds, Bounds):
-        lower, upper = broadcast_limit("bounds.lb", bounds.lb, n), broadcast_limit("bounds.ub", bounds.ub, n)
-        if first_bad_limit(lower, upper) >= 0 and (np.isnan(lower).any() or np.isnan(upper).any()):
-            raise ValueError(f"bounds must hold numbers or inf, got lb = {lower} and ub = {upper}")
-        return lower, upper
+        return object_bounds(bounds.lb, bounds.ub, n)
     pairs = _numbers("bounds", bounds, 2)
     if pairs.size == 0:
         return _bounds(None, n)

@@ -18,11 +18,11 @@ from ..arguments import starting_point, variable_bounds
 from ..callbacks import make_monitor
 from ..constraints import read_constraints
 from ..linearity import LinearConstraints, Probes
+from ..milp_forms import matrix_blocks, program_bounds
 from ..names import public
 from ..options import Option, parse_options, per_variable
 from ..result import IMSLResult, minimize_result
 from ..row_report import constraint_fields
-from .limits import matrix_blocks, program_bounds
 from .matrices import ALTERNATIVE, dense_hessian, linear_coefficients, stack_rows
 from .objective import QuadraticObjective
 
@@ -222,7 +222,7 @@ def solve_qp(
     n = g.size
     if len(shape) == 2 and shape[0] == shape[1] != n:
         raise ValueError(f"g must have {shape[0]} entries, one for each row of H, got {n}")
-    A, row_lower, row_upper = stack_rows(matrix_blocks(constraints, n), n)
+    A, row_lower, row_upper = stack_rows(matrix_blocks("solve_qp", constraints, n), n)
     H = dense_hessian("H", H, n)
     lower, upper = program_bounds(bounds, n)
     display = settings.pop("display", False)

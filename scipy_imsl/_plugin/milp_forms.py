@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from ..._core.limits import UnsupportedProblem
-from ..._core.types import Array
-from ..._kernels.scans import first_bad_limit
-from ..arguments import broadcast_limit, variable_bounds
-from ..constraints import LinearBlock, read_constraints
+from .._core.limits import UnsupportedProblem
+from .._core.types import Array
+from .._kernels.scans import first_bad_limit
+from .arguments import broadcast_limit, variable_bounds
+from .constraints import LinearBlock, read_constraints
 
 
-def matrix_blocks(constraints: Any, n: int) -> list[LinearBlock]:
+def matrix_blocks(entry: str, constraints: Any, n: int) -> list[LinearBlock]:
     """From a `LinearConstraint`, a tuple (A, lb, ub), or a sequence of either."""
     if isinstance(constraints, tuple | list):
         if len(constraints) == 3 and _is_limit(constraints[1]):
@@ -24,8 +24,8 @@ def matrix_blocks(constraints: Any, n: int) -> list[LinearBlock]:
     for block in read_constraints(constraints, n):
         if not isinstance(block, LinearBlock):
             raise UnsupportedProblem(
-                f"solve_qp takes only LinearConstraint objects, and {block.name} is a function. "
-                "Use minimize, with quadratic_prog if it is linear and constrained_nlp if not."
+                f"{entry} takes only LinearConstraint objects, and {block.name} is a function. "
+                "Use minimize, with min_con_gen_lin if it is linear and constrained_nlp if not."
             )
         blocks.append(block)
     return blocks
@@ -40,13 +40,21 @@ def _is_limit(item: Any) -> bool:
 
 def program_bounds(bounds: Any, n: int) -> tuple[Array, Array] | tuple[None, None]:
     """From `Bounds`, a tuple (lb, ub), or pairs. Crossed limits are the solver's to report."""
+    bounds = as_bounds_object(bounds, n)
     if isinstance(bounds, Bounds):
-        lower, upper = bounds.lb, bounds.ub
-    elif isinstance(bounds, tuple | list) and len(bounds) == 2 and not _are_pairs(bounds, n):
-        lower = -math.inf if bounds[0] is None else bounds[0]
-        upper = math.inf if bounds[1] is None else bounds[1]
-    else:
-        return variable_bounds(bounds, n)
+        return object_bounds(bounds.lb, bounds.ub, n)
+    return variable_bounds(bounds, n)
+
+
+def as_bounds_object(bounds: Any, n: int) -> Any:
+    """A tuple (lb, ub) as `Bounds`; anything else as it is."""
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2 or _are_pairs(bounds, n):
+        return bounds
+    lower = -math.inf if bounds[0] is None else bounds[0]
+    return Bounds(*object_bounds(lower, math.inf if bounds[1] is None else bounds[1], n))
+
+
+def object_bounds(lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
     lower, upper = broadcast_limit("bounds.lb", lower, n), broadcast_limit("bounds.ub", upper, n)
     if first_bad_limit(lower, upper) >= 0 and (np.isnan(lower).any() or np.isnan(upper).any()):
         raise ValueError(f"bounds must be numbers or inf, got lb = {lower} and ub = {upper}")
