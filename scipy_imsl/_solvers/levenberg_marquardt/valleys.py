@@ -17,6 +17,8 @@ _STRAIGHT = 10  # times the noise: a secant that bends more is not lengthened be
 _FARTHEST = 4  # the longest step, in lengths of its secants
 _DAMPINGS = (0.5, 2, 8, 32, 128)  # times the noise
 _CORRECTIONS = 4  # of each step
+_PAST = 1e-9  # of its size: a variable that is farther past a bound is tied to it,
+_TIE = 1e6  # by a spring this much stiffer than the fit
 _WORTH = 0.4  # of a significant gain: less will do for a step that the secants foretold
 
 
@@ -58,16 +60,31 @@ class Valleys:
             steps, secants, bends = self._secants(lengths, residuals)
             if not steps.size:
                 break
-            squares, axes = np.linalg.eigh(secants @ secants.T)
-            pulls = axes.T @ (secants @ rest)
+            normal, pulls = secants @ secants.T, secants @ rest
             for damping in _DAMPINGS:
-                shares = -pulls / (np.abs(squares) + (damping * noise) ** 2)
-                shares /= max(1, np.abs(shares @ axes.T).max() / _FARTHEST)
-                if -shares @ (2 * pulls + squares * shares) < _WORTH * least_gain:
+                shares = self._shares(normal + (damping * noise) ** 2 * np.eye(len(steps)), pulls, steps)
+                shares /= max(1, np.abs(shares).max() / _FARTHEST)
+                if -shares @ (2 * pulls + normal @ shares) < _WORTH * least_gain:
                     break
-                if (point := self._settle(self._x + axes @ shares @ steps)) is not None:
+                if (point := self._settle(self._x + shares @ steps)) is not None:
                     return point
         return None
+
+    def _shares(self, normal: Array, pulls: Array, steps: Array) -> Array:
+        """The best combination of the steps. Variables that it takes past a bound are tied to it, in turn."""
+        stiffness, sizes = _TIE * np.trace(normal), np.where(self._sizes > 0, self._sizes, np.inf)
+        tied = np.zeros(self._x.size, dtype=bool)
+        while np.isfinite(normal).all():
+            shares = -np.linalg.lstsq(normal, pulls, rcond=None)[0]
+            move = shares @ steps
+            allowed = np.clip(self._x + move, *self._box) - self._x
+            excess = np.where(tied, 0, np.abs(move - allowed) / sizes)
+            if not excess[i := excess.argmax()] > _PAST:
+                return shares
+            tied[i], row = True, steps[:, i] / sizes[i]
+            normal = normal + stiffness * np.outer(row, row)
+            pulls = pulls - stiffness * row * allowed[i] / sizes[i]
+        return np.zeros(len(steps))
 
     def _secants(self, lengths: Array, residuals: Array) -> tuple[Array, Array, Array]:
         """Steps along the floor, how each changes the residuals, and how much each weak direction bends."""
