@@ -237,6 +237,7 @@ def test_solves_leave_no_memory_behind(subject):
             with contextlib.suppress(ValueError):
                 subject.solve(with_functions(call, failing))
         gc.collect()
+        sys._clear_type_cache()  # it keeps thousands of the names that C code has looked up
         return sys.getallocatedblocks()
 
     gc.freeze()  # so that collecting is quick
