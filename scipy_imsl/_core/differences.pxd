@@ -34,6 +34,8 @@ cdef class Differences:
     cdef double* error
     cdef double* curvature
     cdef Column* columns
+    cdef double* anchor  # NULL, or where central quotients last measured the curvature
+    cdef bint one_sided  # whether that curvature now stands in for their second side
     cdef double* point
     cdef double* spare
     cdef object mapper
@@ -57,9 +59,10 @@ cdef class Differences:
         """Whether a fixed variable gets a true column."""
         return self.overshoot > 0 or self.scheme == COMPLEX_STEP
 
+    cdef bint _is_near_anchor(self, const double* x) noexcept
     cdef int _offsets(self, int i, double x, double h, int scheme, double* offsets) noexcept
     cdef const double* _shifted(self, int i, double offset) except NULL
-    cdef int _prefetch(self, const double* x) except -1
+    cdef int _prefetch(self, const double* x, int scheme) except -1
     cdef Column _quotient(
         self, int i, int count, const double* offsets, const double* values, double* out
     ) except *

@@ -6,6 +6,9 @@ The first steps follow the sizes of the variables. Two things revise them:
 - `calibrate`, which a solver calls when it stalls, measures the noise and fits each variable's
   central step between the noise and the truncation error.
 
+A solver goes from forward to central quotients near its end, where it hardly moves. The curvature that
+they show then corrects one-sided quotients of the same step, at half the cost.
+
 Jacobians are stored column by column. The column of a fixed variable is zero.
 """
 
@@ -30,6 +33,7 @@ cdef double NOISY = 1e3 * DBL_EPSILON  # relative noise that rounding in double 
 cdef double COARSEST = 1e-4  # the relative precision below which no step is lengthened further
 cdef double VANISHING_STEP = 0.1  # values near zero carry less rounding, so central steps may be shorter
 cdef double NEAR = 1e-3  # the relative move that tells a flat function from a coarse one
+cdef double NEAR_ANCHOR = 1e-4  # the relative distance within which a measured curvature serves
 cdef double SHORTEST = 16 * DBL_EPSILON  # relative to x; a shorter step is mostly rounding
 cdef double IMAGINARY = 1e-20  # the complex step: no subtraction occurs, so it can be this short
 
@@ -78,11 +82,15 @@ cdef class Differences:
             self._complex_step(x, J)
             return self._summarise(x, values)
         copy(self.variables.n, x, self.point)
+        self.one_sided = self._is_near_anchor(x)
+        cdef int scheme = FORWARD if self.one_sided else self.scheme
         if self.mapper is not None:
-            self._prefetch(x)
+            self._prefetch(x, scheme)
         for i in range(self.variables.n):
-            self.columns[i] = self._column(i, self.step(i, x), self.scheme, values, J + i * m)
-        self.fetched = None
+            self.columns[i] = self._column(i, self.step(i, x), scheme, values, J + i * m)
+        if self.anchor != NULL and not self.one_sided:
+            copy(self.variables.n, x, self.anchor)
+        self.fetched, self.one_sided = None, False
         if self.evaluations == 1 and self.absolute_step == NULL and self.relative_step == NULL:
             self._summarise(x, values)
             self._recover_lost_columns(x, values, J)
@@ -93,6 +101,8 @@ cdef class Differences:
         if self.scheme != FORWARD:
             return False
         self.scheme = CENTRAL
+        if self.function.m == 1:  # more outputs would need a matrix of curvatures
+            self.anchor = self.arena.filled(self.variables.n, NAN)
         return True
 
     cdef int calibrate(self, const double* x, const double* values, double* J) except -1:
@@ -107,7 +117,7 @@ cdef class Differences:
             return self.jacobian(x, values, J)
         self.evaluations += 1
         self.use_central()
-        self.absolute_step = self.relative_step = NULL
+        self.absolute_step = self.relative_step = self.anchor = NULL
         self.magnitude = max(self.magnitude, norm(m, values))
         copy(self.variables.n, x, self.point)
         for i in range(self.variables.n):
@@ -138,6 +148,15 @@ cdef class Differences:
                 h *= VANISHING_STEP
             h = max(h * size, self.fitted_step[i])
         return max(h, SHORTEST * fabs(x[i]))
+
+    cdef bint _is_near_anchor(self, const double* x) noexcept:
+        cdef int i
+        if self.anchor == NULL:
+            return False
+        for i in range(self.variables.n):
+            if not fabs(x[i] - self.anchor[i]) <= NEAR_ANCHOR * max(fabs(x[i]), self.length[i]):
+                return False
+        return True
 
     cdef int _offsets(self, int i, double x, double h, int scheme, double* offsets) noexcept:
         """Place the scheme's points inside the bounds, and return how many there are."""
@@ -182,14 +201,14 @@ cdef class Differences:
         self.point[i] = x
         return values
 
-    cdef int _prefetch(self, const double* x) except -1:
+    cdef int _prefetch(self, const double* x, int scheme) except -1:
         """Let the workers evaluate the points that the serial loop is about to ask for."""
         cdef double[6] offsets
         cdef int i, k
         cdef Variables variables = self.variables
         keys, points = [], []
         for i in range(variables.n):
-            for k in range(self._offsets(i, x[i], self.step(i, x), self.scheme, offsets)):
+            for k in range(self._offsets(i, x[i], self.step(i, x), scheme, offsets)):
                 point = to_vector(x, variables.n)
                 data(point)[i] = clamp(
                     x[i] + offsets[k],
@@ -212,7 +231,9 @@ cdef class Differences:
             moved, weight = self._shifted(i, offsets[0]), 1 / offsets[0]
             for j in range(m):
                 out[j] = (moved[j] - values[j]) * weight
-            return Column(norm(m, out), 0, fabs(offsets[0]))
+            bend = self.curvature[i] if self.one_sided else 0
+            out[0] -= 0.5 * offsets[0] * bend
+            return Column(norm(m, out), bend, fabs(offsets[0]))
         if self.spare == NULL:
             self.spare = self.arena.doubles(m)
         clear(m, out)

@@ -53,6 +53,9 @@ cdef class Judge:
 
     cdef bint _is_excusable(self, Point point, double accepted) noexcept
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept
+    cdef void _subtract_rows(self, Point point, const double* multipliers, double change) noexcept
+    cdef void _subtract_bounds(self, Point point) noexcept
+    cdef bint _is_swamped(self, double change) noexcept
     cdef void _credit_curvature(self, int i, double value, bint last) noexcept
     cdef void _estimate_errors(self, Point point) noexcept
     cdef double _error(self, Point point, const double* residual, double blur, bint stalled) noexcept

@@ -23,6 +23,7 @@ cdef double ROUNDING = 20 * DBL_EPSILON  # of a sum, relative to its terms
 cdef double BLUR_MARGIN = 10  # differences serve while the residual is this far above their error
 cdef double CANCELLED = 100  # an entry has been worked on once it is within so many tolerances of its peak
 cdef double COMPLEMENTARY = 1e-6  # the share of f that closing a binding row's gap may be worth
+cdef double SWAMPING = 1e3  # terms this many times the objective's change no longer vouch for a residual
 cdef double UNSEEN_GROWTH = 1e3  # a variable is taken to be at most this much larger than it has been seen
 cdef double UNMEASURABLE_BEND = 1e-7  # of |f|: less curvature is lost in the rounding of second differences
 cdef double RUNAWAY = 1e3  # growth of x, with f falling, beyond which rounding may hide a descent direction
@@ -87,7 +88,7 @@ cdef class Judge:
             return NOT_YET
         if self._error(point, self.residual, 2 if self.noisy else BLUR_MARGIN, False) > self.tolerance:
             return NOT_YET
-        if self._error(point, NULL, 0, False) > BLUR_MARGIN * self.tolerance:
+        if self._error(point, NULL, 0, False) > self.tolerance:
             return BLURRED
         self.kkt_error = self._error(point, self.residual, 1, False)
         if self.kkt_error > self.tolerance:
@@ -150,16 +151,20 @@ cdef class Judge:
     cdef bint _is_excusable(self, Point point, double accepted) noexcept:
         """Whether the residual is small enough for noise to be its excuse.
 
-        Across an extremely narrow valley noise explains any residual, and so proves nothing.
+        Across an extremely narrow valley noise explains any residual, and so proves nothing. Nor does
+        the rounding that x brings about by running away, once the residual outweighs every value seen.
         """
         cdef double residual = 0, reference = max(fabs(point.f), self.value_floor)
         cdef int i
-        if reference <= max(DROWNED * self.noise, NEGLIGIBLE * fabs(self.first_value)):
+        cdef bint drowned = reference <= DROWNED * self.noise
+        if reference <= NEGLIGIBLE * fabs(self.first_value):
             return True
         for i in range(self.problem.n):
             residual = max(residual, fabs(self.residual[i]) * self.size[i])
             if self.terms[i] > 0:
                 reference = max(reference, fabs(point.g[i]) * self.size[i])
+        if drowned and (self.remoteness < RUNAWAY or residual <= self.variation):
+            return True
         if residual <= max(EXCUSABLE, accepted) * reference:
             return True
         self.kkt_error = residual / reference
@@ -167,16 +172,31 @@ cdef class Judge:
 
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept:
         """The residual that the valid multipliers leave, and the terms that cancel in it."""
-        cdef Problem problem = self.problem
-        cdef int i, j, n = problem.n, m = problem.m
-        cdef const double* normal
-        cdef double u, gap, change = fabs(point.f)
+        cdef int i, n = self.problem.n
+        cdef double change = fabs(point.f)
         for i in range(n):
             change = max(change, fabs(point.g[i]) * self.size[i])
+        self._subtract_rows(point, multipliers, change)
+        self._subtract_bounds(point)
+        if self._is_swamped(change):
+            self._subtract_rows(point, NULL, change)
+            self._subtract_bounds(point)
+        self.remote = False
+        for i in range(n):
+            self.peak[i] = max(self.peak[i], fabs(point.g[i]), self.terms[i])
+            self._credit_curvature(i, max(fabs(point.f), self.value_floor), last)
+        self._estimate_errors(point)
+
+    cdef void _subtract_rows(self, Point point, const double* multipliers, double change) noexcept:
+        """Start the residual with the valid ones of these multipliers, or with none. f varies by `change`."""
+        cdef Problem problem = self.problem
+        cdef int i, j, n = problem.n
+        cdef const double* normal
+        cdef double u, gap
         copy(n, point.g, self.residual)
         clear(n, self.terms)
-        self.remote = False
-        for j in range(m):
+        clear(problem.m, self.multipliers)
+        for j in range(problem.m if multipliers != NULL else 0):
             u = multipliers[j] if self.rows.binding[j] & (1 if multipliers[j] > 0 else 2) else 0
             gap = fabs(point.c[j] - (problem.lower[j] if u > 0 else problem.upper[j]))
             if fabs(u) * (gap - 4 * self.rows.noise[j]) > max(self.tolerance, COMPLEMENTARY) * change:
@@ -187,14 +207,28 @@ cdef class Judge:
                 for i in range(n):
                     self.residual[i] -= u * normal[i]
                     self.terms[i] += fabs(u * normal[i])
-        for i in range(n):
-            self.peak[i] = max(self.peak[i], fabs(point.g[i]), self.terms[i])
+
+    cdef void _subtract_bounds(self, Point point) noexcept:
+        cdef Problem problem = self.problem
+        cdef int i, m = problem.m
+        cdef double u, gap
+        for i in range(problem.n):
             u = self.residual[i]
             gap = point.x[i] - problem.lower[m + i] if u > 0 else problem.upper[m + i] - point.x[i]
             self.multipliers[m + i] = u if gap <= self.rows.tolerance * self.size[i] else 0
             self.residual[i] -= self.multipliers[m + i]
-            self._credit_curvature(i, max(fabs(point.f), self.value_floor), last)
-        self._estimate_errors(point)
+
+    cdef bint _is_swamped(self, double change) noexcept:
+        """Whether huge multipliers cancel each other, as on dependent rows, and leave the gradient unmet.
+
+        Beside their terms any residual would look small.
+        """
+        cdef double widest = 0, residual = 0
+        cdef int i
+        for i in range(self.problem.n):
+            widest = max(widest, self.terms[i] * self.size[i])
+            residual = max(residual, fabs(self.residual[i]) * self.size[i])
+        return widest > SWAMPING * change and residual > change / SWAMPING
 
     cdef void _credit_curvature(self, int i, double value, bint last) noexcept:
         """The curvature that the check may rely on for variable i, where |f| is `value`.
@@ -204,6 +238,7 @@ cdef class Judge:
         """
         cdef Differences differences = self.problem.objective.differences
         cdef double size = self.size[i], bend = self.seen.bend, response
+        cdef bint held = self.multipliers[self.problem.m + i] != 0  # by a bound, so its curvature is moot
         cdef double gone = self.seen.credit_if_gone(i, size, value, fabs(self.first_value))
         if self.measured:
             bend = max(self.curvature[i] * size, self.terms[i]) * size
@@ -212,8 +247,8 @@ cdef class Judge:
         else:
             if self.terms[i] == 0:
                 bend = min(bend, max(value, self.seen.response[i] * size))
-            self.remote |= self.seen.is_remote(bend, value)
-        self.remote |= self.seen.is_remote(gone, value)
+            self.remote |= not held and self.seen.is_remote(bend, value)
+        self.remote |= not held and self.seen.is_remote(gone, value)
         if last and self.measured:
             bend = max(bend, gone, UNMEASURABLE_BEND * value)
         else:

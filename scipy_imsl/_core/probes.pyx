@@ -2,13 +2,16 @@
 
 from libc.math cimport cbrt, fabs, sqrt
 
+from scipy_imsl._core.differences cimport FORWARD, Differences
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
 from scipy_imsl._core.smooth cimport Smooth
+from scipy_imsl._core.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot, norm
 
 cdef double NOISY = 1e-12  # relative noise that rounding in double precision does not explain
 cdef double AGREEMENT = 1e-4  # the share of its terms by which a predicted change may miss
+cdef double ALIKE = 1e-6  # relative; differences break a symmetry by less
 
 
 cdef int survey(Judge judge, Point point, Point spare) except -1:
@@ -97,6 +100,9 @@ cdef int values_agree(Judge judge, Point point, Point spare, const double* direc
     miss = _unexplained_change(judge, point, spare, direction, 1)
     if fabs(miss) <= terms + 10 * judge.noise + 2 * judge.seen.stiffness * length:
         return True
+    cdef Differences differences = judge.problem.objective.differences
+    if differences is not None and differences.scheme == FORWARD:
+        return False  # the steps have missed this curvature, and so the bias that it causes
     half_miss = _unexplained_change(judge, point, spare, direction, 0.5)
     return fabs(4 * half_miss - miss) <= terms + 30 * judge.noise + 0.01 * fabs(miss)  # curvature cancels
 
@@ -120,6 +126,34 @@ cdef double _unexplained_change(
         if judge.multipliers[j] != 0 and not problem.is_linear[j]:
             change -= judge.multipliers[j] * (spare.c[j] - point.c[j] - dot(n, point.A + j * n, step))
     return change
+
+
+cdef bint unexplored_direction(Judge judge, Point point, double length, double* direction) noexcept:
+    """A step of this relative length that symmetry may have kept the iterates from; False if there is none.
+
+    It moves the free variables that are still at their start, and separates those that started equal
+    and still are, keeping their mean.
+    """
+    cdef Variables variables = judge.problem.variables
+    cdef const double* held = judge.multipliers + judge.problem.m
+    cdef int i, j, twins, n = variables.n
+    cdef double mean, widest = 0
+    for i in range(n):
+        direction[i], mean, twins = 0, 0, 0
+        if held[i] != 0 or variables.is_fixed(i):
+            continue
+        if fabs(point.x[i] - variables.start[i]) <= ALIKE * judge.size[i]:
+            direction[i] = -fabs(scatter(i, 0)) if point.x[i] == variables.upper[i] else fabs(scatter(i, 0))
+        else:
+            for j in range(n):
+                if variables.start[j] == variables.start[i] and held[j] == 0:
+                    if fabs(point.x[j] - point.x[i]) <= ALIKE * judge.size[i]:
+                        mean, twins = mean + scatter(j, 0), twins + 1
+            direction[i] = scatter(i, 0) - mean / twins
+        widest = max(widest, fabs(direction[i]))
+    for i in range(n if widest else 0):
+        direction[i] *= length / widest * judge.size[i]
+    return widest > 0
 
 
 cdef str find_wrong_derivative(Judge judge, Point point):

@@ -7,6 +7,7 @@ Departures from the book:
 - The search also asks for Wolfe's curvature condition, so that no update has to be skipped.
 - The first B follows the sizes of the variables and of the gradient, and B is softened whenever a step
   shows less curvature than it models.
+- The update also honours the last few secant equations, where they agree: see `secants`.
 - A small step or a failed search is no reason to claim success: see `minimizer`.
 """
 
@@ -86,7 +87,8 @@ cdef class BFGS(Minimizer):
         return self.max_step / sqrt(squares)
 
     cdef int update_hessian(self) except -1:
-        cdef double factor, curvature = dot(self.n, self.step, self.change)
+        cdef int k
+        cdef double factor, curvature = self.end_curvature()
         cdef double modelled = self.hessian.multiply(self.step, NULL)
         if not (0 < curvature < INFINITY and modelled > 0):
             return 0
@@ -94,7 +96,8 @@ cdef class BFGS(Minimizer):
         with nogil:
             if factor != 1:
                 self.hessian.rescale(factor)
-            self.hessian.update(self.step, self.change)
+            for k in reversed(range(self.secants.add(self.step, self.change))):
+                self.hessian.update(self.secants.step(k), self.secants.change(k))
         return 0
 
     cdef int load_diagonal(self, const double* diagonal) except -1:

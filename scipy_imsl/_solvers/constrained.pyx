@@ -163,6 +163,14 @@ cdef class ConstrainedMinimizer(Minimizer):
             scale(n, length / self.scaled_length(direction), direction)
         return 0
 
+    cdef void follow_rows(self, double* direction) noexcept:
+        cdef double length = self.scaled_length(direction)
+        if largest(self.m, self.judge.multipliers):
+            self.kernel.hessian_times(direction, self.change)
+            self.kernel.project(self.change, direction)
+            if self.scaled_length(direction) < CALM * length:
+                clear(self.n, direction)
+
     cdef str name_conflict(self):
         """The constraints that the kernel last found to contradict each other."""
         found = sorted([self.kernel.conflict[k] for k in range(self.kernel.conflict_count)])

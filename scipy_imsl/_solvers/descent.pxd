@@ -1,6 +1,7 @@
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
 from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._solvers.secants cimport Secants
 
 
 cdef class Descent:
@@ -16,16 +17,19 @@ cdef class Descent:
     cdef double* change
     cdef double* metric  # the variables' scales in the first Hessian
     cdef double* diagonal
+    cdef Secants secants
     cdef int updates  # of the Hessian since it was last a diagonal
     cdef long max_evaluations
 
     cdef int load_diagonal(self, const double* diagonal) except -1
     cdef int probe_direction(self, double length, double* direction) except -1
+    cdef void follow_rows(self, double* direction) noexcept
     cdef void move(self, Point target, const double* step) noexcept
     cdef int evaluate_start(self) except -1
     cdef void note_start(self) noexcept
     cdef void choose_metric(self) noexcept
     cdef int restart(self) except -1
+    cdef double end_curvature(self) noexcept
     cdef double first_update_factor(self, double curvature, double modelled) noexcept
     cdef int spend_evaluation(self) except -1
     cdef double scaled_length(self, const double* v) noexcept

@@ -8,8 +8,9 @@ from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
 from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables
-from scipy_imsl._kernels.dense cimport add_rows, axpy, clamp, copy, largest
+from scipy_imsl._kernels.dense cimport add_rows, axpy, clamp, copy, dot, largest, scale
 from scipy_imsl._kernels.memory cimport to_vector
+from scipy_imsl._solvers.secants cimport Secants
 
 from scipy_imsl._core.evaluation import BudgetSpent
 
@@ -19,6 +20,9 @@ cdef double SOFTEST = 0.1  # the least factor by which one update scales B
 cdef double ROUNDING_START = 1e-13  # a start this small beside the others may be a rounded zero
 cdef double SNAP = 1e-14  # a variable this close to a bound, relative to its move, has reached it
 cdef double CURVATURE_PROBE = 1e-4  # the relative step that shows the curvature here
+cdef double SKEW_NOISE = 1e3  # a step shows how its curvature varies if that is this many times the noise
+cdef double SKEW_STEP = 1e-4  # and, with differences, if it is this long beside x
+cdef double MOST_SKEW = 2  # the factor by which the values may revise a step's curvature
 
 
 cdef class Descent:
@@ -30,7 +34,7 @@ cdef class Descent:
         self.direction, self.multipliers = self.arena.doubles(n), self.arena.doubles(problem.m + n)
         self.step, self.change = self.arena.doubles(n), self.arena.doubles(n)
         self.metric, self.diagonal = self.arena.doubles(n), self.arena.doubles(n)
-        self.max_evaluations = settings.max_evaluations
+        self.secants, self.max_evaluations = Secants(n), settings.max_evaluations
 
     cdef int load_diagonal(self, const double* diagonal) except -1:
         """Make the Hessian model this diagonal matrix."""
@@ -40,6 +44,9 @@ cdef class Descent:
         """A scattered step of this relative length along which the objective may be called."""
         self.problem.variables.inward_direction(self.here.x, length, 0, direction)
         return 0
+
+    cdef void follow_rows(self, double* direction) noexcept:
+        """Turn a step so that it runs along the active rows."""
 
     cdef void move(self, Point target, const double* step) noexcept:
         """Put `target` a step from here, and variables that reach a bound exactly on it."""
@@ -114,8 +121,26 @@ cdef class Descent:
                 self.diagonal[i] = max(self.judge.curvature[i], self.diagonal[i])
                 self.diagonal[i] = self.diagonal[i] or slope / self.metric[i] / self.metric[i]
             self.diagonal[i] = clamp(self.diagonal[i], 1e-300, 1e300)
-        self.updates = self.judge.measured
+        self.updates, self.secants.stored = self.judge.measured, 0
         return self.load_diagonal(self.diagonal)
+
+    cdef double end_curvature(self) noexcept:
+        """Scale the `change` over the step just taken to the curvature near its end, and return that.
+
+        The gradients alone give the mean over the step. With the values they fix a cubic (Biggs, 1971),
+        whose curvature is taken at 5/6 of the way.
+        """
+        cdef int n = self.n
+        cdef double mean = dot(n, self.step, self.change)
+        if not mean > SKEW_NOISE * self.judge.noise:
+            return mean
+        if self.problem.objective.derivative is None and self.scaled_length(self.step) < SKEW_STEP:
+            return mean
+        cdef double slopes = dot(n, self.there.g, self.step) + dot(n, self.here.g, self.step)
+        cdef double skew = (slopes - 2 * (self.here.f - self.there.f)) / mean
+        cdef double factor = clamp(1 + 2 * skew, 1 / MOST_SKEW, MOST_SKEW)
+        scale(n, factor, self.change)
+        return factor * mean
 
     cdef double first_update_factor(self, double curvature, double modelled) noexcept:
         """By how much to scale B before an update, given the true and the modelled curvature of the step.

@@ -8,7 +8,7 @@ below the noise in f, the slopes decide instead (Hager and Zhang, 2005).
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._core.differences cimport Differences
+from scipy_imsl._core.differences cimport FORWARD, Differences
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._kernels.dense cimport clamp, dot
 from scipy_imsl._solvers.minimizer cimport Minimizer
@@ -88,6 +88,8 @@ cdef class LineSearch:
                 continue
             slope = dot(state.n, state.spare.g, state.direction)
             if slope > -self.curvature_condition * first_slope and not visible:
+                if differences is not None and differences.scheme == FORWARD:
+                    break  # such slopes are no better than the values
                 high = End(alpha, low.value + 0.5 * (alpha - low.alpha) * (low.slope + slope), slope)
                 alpha = _interpolate(low, high)
                 continue

@@ -13,7 +13,7 @@ cdef class Minimizer(Descent):
     cdef double step_length, last_gain
 
     # Counts and marks that tell slow progress from none
-    cdef int stalls, surveys, doubts, doubtful_steps, remote_iterations, idle
+    cdef int stalls, surveys, doubts, doubtful_steps, remote_iterations, idle, polishes
     cdef double least_error, surveyed_value, travelled
     cdef bint after_survey
 
@@ -30,8 +30,10 @@ cdef class Minimizer(Descent):
     cdef int finish(self, object status, object condition) except -1
     cdef bint _has_run_away(self, double growth) noexcept
     cdef bint _is_unbounded(self) noexcept
+    cdef bint _needs_polish(self) noexcept
     cdef int _conclude(self) except -1
     cdef int _leave_saddle(self) except -1
+    cdef int _choose_saddle_probe(self) except -1
     cdef bint _outgrows_forward_differences(self) noexcept
     cdef int _enlarge_doubtful(self) except -1
     cdef int _meets_loose_tolerance(self) except -1

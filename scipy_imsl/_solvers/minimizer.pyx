@@ -9,11 +9,17 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.judge cimport BLURRED, DOUBTFUL, OPTIMAL, REMOTE, Finding, Judge
-from scipy_imsl._core.probes cimport find_wrong_derivative, probe_length, survey, values_agree
+from scipy_imsl._core.probes cimport (
+    find_wrong_derivative,
+    probe_length,
+    survey,
+    unexplored_direction,
+    values_agree,
+)
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables
-from scipy_imsl._kernels.dense cimport copy
+from scipy_imsl._kernels.dense cimport copy, dot
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.descent cimport Descent
 
@@ -31,10 +37,13 @@ cdef double CRAWL = 1e-9  # a relative step that forward differences cannot guid
 cdef double CRAWL_GAIN = 1e-4  # and that is no progress unless it gains this share of f
 cdef double MOVED_ON = 1e-5  # a survey holds until x has travelled this far and f has visibly changed
 cdef double SHARPEN_MARGIN = 3  # forward differences serve until the residual is this near their error
-cdef double SADDLE_PROBE = 1e-2  # the relative step that tests a stationary start
+cdef double SADDLE_PROBE = 1e-2  # the relative step that tests for a saddle
 cdef double NEAR_MISS = 10  # a check missed by less, with no visible gain left, is not worth more steps
 cdef double ENLARGEMENT = 1e3  # of the size of a variable that the steps neglect
 cdef double TRUNCATION_MARGIN = 1e4  # a residual within this of the differences' error may be all error
+cdef double LARGE_CONSTANT = 100  # times the curvature
+cdef double SETTLING = 1e-2  # a longer last step that passed the check has landed on the answer
+cdef int MOST_POLISHES = 2
 cdef int MOST_SURVEYS = 12  # a function that stalls this often is not smooth
 cdef int PATIENCE = 2  # iterations that a doubtful variable gets to catch up by itself
 cdef int MOST_ENLARGEMENTS = 6
@@ -96,6 +105,8 @@ cdef class Minimizer(Descent):
         if finding == REMOTE:
             self.probe_curvature()
             finding = judge.assess(self.here, self.multipliers)
+        if 1 / NEAR_MISS < judge.kkt_error / judge.tolerance <= NEAR_MISS and self._needs_polish():
+            return True
         if finding == OPTIMAL or self._meets_loose_tolerance():
             return self._conclude()
         if self.after_survey or (self.idle and judge.kkt_error <= NEAR_MISS * judge.tolerance):
@@ -231,6 +242,15 @@ cdef class Minimizer(Descent):
             or self.remote_iterations > REMOTE_ITERATIONS + 5 * self.n
         ) and judge.rows.holds(self.here, True)
 
+    cdef bint _needs_polish(self) noexcept:
+        """Under a large constant in f the check cannot see a valley, so wait a little for short steps."""
+        if fabs(self.here.f) <= LARGE_CONSTANT * self.judge.seen.bend:
+            return False
+        if self.iterations >= self.max_iterations or not self.judge.tolerance < self.step_length < SETTLING:
+            return False
+        self.polishes += 1
+        return self.polishes <= MOST_POLISHES
+
     cdef int _conclude(self) except -1:
         """The check has passed. It is a success unless the values belie the derivatives."""
         cdef Smooth part
@@ -240,21 +260,20 @@ cdef class Minimizer(Descent):
         if supplied or not self.judge.measured:
             self.probe_direction(probe_length(self.judge), self.direction)
             if not values_agree(self.judge, self.here, self.spare, self.direction):
-                if self._blame_derivative():
+                if self.sharpen() or self._blame_derivative():
                     return False
                 if not self.judge.measured and self.surveys < MOST_SURVEYS:
                     return self._survey()
-        if self.iterations == 0 < self.max_iterations and not self.problem.curved and self._leave_saddle():
+        if self.iterations < self.max_iterations and not self.problem.curved and self._leave_saddle():
             return False
         return self.finish(Status.SOLVED, Condition.IMSL_NOISY_FUNCTION if self.judge.noisy else None)
 
     cdef int _leave_saddle(self) except -1:
-        """A start that is stationary, often by symmetry, may be a maximum. Move off it if that is lower."""
+        """Symmetry can make a saddle of the start, or lead to one. Step off it if that is lower."""
         cdef Problem problem = self.problem
         cdef double allowed
         cdef int j
-        self.probe_direction(SADDLE_PROBE, self.direction)
-        if self.scaled_length(self.direction) == 0:
+        if not self._choose_saddle_probe():
             return False
         self.move(self.there, self.direction)
         problem.evaluate_rows(self.there)
@@ -263,14 +282,31 @@ cdef class Minimizer(Descent):
             if fabs(problem.excess(j, self.there.c[j])) > allowed:
                 return False
         problem.objective.function.difference_calls += 1
-        if not problem.evaluate_objective(self.there) or self.there.f >= self.here.f - 100 * self.judge.noise:
+        allowed = 100 * self.judge.noise + 2 * fabs(dot(self.n, self.judge.residual, self.direction))
+        if not problem.evaluate_objective(self.there) or self.there.f >= self.here.f - allowed:
             return False
         if not problem.derive_objective(self.there):
             return False
         self.accept_step()
-        self.judge.begin(self.here)
+        if self.iterations == 1:
+            self.judge.begin(self.here)
         self.restart()
         return True
+
+    cdef int _choose_saddle_probe(self) except -1:
+        """Set a `direction` that no step has taken and no multiplier bars; return whether there is one."""
+        cdef int j, barred = 0
+        for j in range(self.m + self.n):
+            barred += self.judge.multipliers[j] != 0 or (
+                j >= self.m and self.problem.variables.is_fixed(j - self.m)
+            )
+        if barred >= self.n:
+            return False
+        if self.iterations == 0:
+            self.probe_direction(SADDLE_PROBE, self.direction)
+        elif unexplored_direction(self.judge, self.here, SADDLE_PROBE, self.direction):
+            self.follow_rows(self.direction)
+        return self.scaled_length(self.direction) > 0
 
     cdef bint _outgrows_forward_differences(self) noexcept:
         """Near their own error, or so far from the start that their steps span whole valleys."""

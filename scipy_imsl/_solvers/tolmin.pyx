@@ -10,7 +10,8 @@ Departures from the paper:
   the sum of violations. It is exact in a finite number of steps and names the rows that conflict.
 - Inequalities with large residuals are in the subproblem too, with their true residuals, so that one
   step can reach many of them.
-- B is softened whenever a step shows less curvature than it models.
+- B is softened whenever a step shows less curvature than it models, and the update also honours the last
+  few secant equations: see `secants`.
 """
 
 cimport cython
@@ -70,7 +71,8 @@ cdef class Tolmin(ConstrainedMinimizer):
             return self.stall()
         if not self.check():
             return 0
-        self.close_gaps()
+        if not self.close_gaps():
+            return 0
         length = self.scaled_length(self.direction)
         if not self.line.search(
             self,
@@ -163,7 +165,10 @@ cdef class Tolmin(ConstrainedMinimizer):
         return min(self.problem.lower[j] - value, 0), max(self.problem.upper[j] - value, 0)
 
     cdef int close_gaps(self) except -1:
-        """Add as much of the move onto the active constraints as the others allow."""
+        """Add as much of the move onto the active constraints as the others allow.
+
+        Returns False if instead the tolerance has shrunk, which calls for a new direction.
+        """
         cdef int j, k, m = self.m
         cdef double widest = 0, worth = 0, gap, share
         cdef double* closing = self.step
@@ -181,16 +186,16 @@ cdef class Tolmin(ConstrainedMinimizer):
                 widest = max(widest, fabs(gap) / self.residual_scale(j))
                 worth += fabs(gap * self.multipliers[j])
         if widest == 0:
-            return 0
-        if -dot(self.n, self.here.g, self.direction) <= worth:  # this level of the tolerance is used up
-            self.reduce_tolerance(widest)
+            return True
+        if -dot(self.n, self.here.g, self.direction) <= worth and self.reduce_tolerance(widest):
+            return False
         self.kernel.reach(self.gaps, closing)
         for k in range(self.kernel.count):
             if self.kernel.active[k] >= m:
                 closing[self.kernel.active[k] - m] = self.gaps[k]
         share = min(1, self.longest_step(closing, True))
         axpy(self.n, share, closing, self.direction)
-        return 0
+        return True
 
     cdef bint reduce_tolerance(self, double widest) noexcept:
         """Return whether there was any left to reduce."""
@@ -234,7 +239,8 @@ cdef class Tolmin(ConstrainedMinimizer):
         return longest if after_direction else max(longest, 1)
 
     cdef int update_hessian(self) except -1:
-        cdef double factor, curvature = dot(self.n, self.step, self.change)
+        cdef int k
+        cdef double factor, curvature = self.end_curvature()
         self.kernel.hessian_times(self.step, self.gaps)
         cdef double modelled = dot(self.n, self.step, self.gaps)
         if not 0 < modelled < INFINITY:
@@ -247,7 +253,8 @@ cdef class Tolmin(ConstrainedMinimizer):
         with nogil:
             if factor != 1:
                 self.kernel.scale_hessian(factor)
-            self.kernel.bfgs_update(self.step, self.change)
+            for k in reversed(range(self.secants.add(self.step, self.change))):
+                self.kernel.bfgs_update(self.secants.step(k), self.secants.change(k))
         return 0
 
     cdef int load_diagonal(self, const double* diagonal) except -1:

@@ -196,3 +196,27 @@ def test_rounding_across_an_extremely_narrow_valley_is_no_excuse():
 def test_differences_finish_a_minimum_of_value_zero_without_a_long_stall():
     result = solve(x0=np.full(10, 0.5), jac=None)
     assert result.success and result.nfev < 16 * result.nit
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_variables_that_start_equal_do_not_stay_on_a_saddle(exact):
+    def fun(x):
+        return (x[0] + x[1] - 4) ** 2 + (x[0] * x[1] - 3) ** 2
+
+    def jac(x):
+        return 2 * (x[0] + x[1] - 4) + 2 * (x[0] * x[1] - 3) * x[::-1]
+
+    assert_allclose(np.sort(solve(fun, [1, 1], jac if exact else None).x), [1, 3], atol=1e-5)
+
+
+def test_a_variable_that_never_moves_does_not_stay_on_a_saddle():
+    result = solve(lambda x: (x[0] - 3) ** 2 + np.cos(x[1]), [1, 0], lambda x: [2 * x[0] - 6, -np.sin(x[1])])
+    assert_allclose(result.fun, -1)
+
+
+def test_central_differences_near_the_end_cost_one_call_a_variable():
+    points = []
+    result = solve(lambda x: points.append(x) or rosen(x), np.full(10, 0.5), None)
+    last = np.array([x for x in points[-22:-2] if np.count_nonzero(x != result.x) == 1])
+    assert len(last) == 10
+    assert_allclose(result.jac, rosen_der(result.x), atol=1e-7)

@@ -281,3 +281,32 @@ def test_a_point_short_of_a_cusp_is_no_success():
     cusp = {"type": "ineq", "fun": lambda x: (1 - x[0]) ** 3 - x[1]}
     call = {"fun": lambda x: (x[0] - 2) ** 2 + x[1] ** 2, "x0": [-2, -2], "bounds": [(0, None)]}
     assert_allclose(solve(call | {"constraints": cusp}).x, [1, 0], atol=5e-5)
+
+
+@pytest.mark.parametrize("bounds", [None, Bounds(-0.6, 0.6)])
+def test_many_variables_with_curved_rows(bounds, traced):
+    """The nearest point in 12 separate balls, and perhaps a box. Each is checked by its own conditions."""
+    target = np.random.default_rng(0).normal(scale=0.6, size=60)
+    groups = np.kron(np.eye(12), np.ones(5))
+    call = {
+        "fun": lambda x: np.sum((x - target) ** 2),
+        "jac": lambda x: 2 * (x - target),
+        "x0": np.full(60, 0.1),
+        "bounds": bounds,
+        "constraints": NonlinearConstraint(lambda x: groups @ x**2, -INF, 1, jac=lambda x: 2 * groups * x),
+    }
+    result = solve(call)
+    prices, limit = -result.lagrange_multipliers, INF if bounds is None else 0.6
+    assert result.success and (prices >= 0).all() and result.maxcv < 1e-9
+    assert_allclose(prices * (groups @ result.x**2 - 1), 0, atol=1e-8)
+    assert_allclose(result.x, np.clip(target / (1 + prices @ groups), -limit, limit), atol=1e-6)
+    kinds = traced(call)("subproblem", "kind")
+    assert kinds.count("equality-constrained") > 0.7 * len(kinds)
+
+
+def test_a_saddle_on_a_linear_row_is_left():
+    call = {"fun": lambda x: x[0] * x[1] + (x[2] - 1) ** 2, "x0": [1, 1, 0], "bounds": Bounds(0, 5)}
+    call["jac"] = lambda x: [x[1], x[0], 2 * (x[2] - 1)]
+    call["constraints"] = LinearConstraint([1, 1, 0], 1, 1)
+    for method in (imsl.constrained_nlp, imsl.min_con_gen_lin):
+        assert_allclose(imsl.minimize(method=method, **call).fun, 0, atol=1e-10)

@@ -9,6 +9,7 @@ Departures, each of which solved more test problems or took fewer evaluations:
 - The start is first projected on the linear rows.
 - Rows and objective are scaled by their gradients, so tau0 and the floor of the weights are unit-free.
 - The weights stay closer to the multipliers, and B is softened when a step shows less curvature.
+- The update also honours the last few secant equations, where they agree: see `secants`.
 - The second-order correction is decided from the constraints alone, before the objective is called.
 - The infeasibility phase minimises squares, leaves saddle points, and is also the remedy for a stall at
   an infeasible point. Infeasibility is reported only when it fails.
@@ -27,7 +28,12 @@ from scipy_imsl._solvers.sqp.regularised cimport regularised_step
 from scipy_imsl._solvers.sqp.search cimport BAD_CONSTRAINT, BAD_OBJECTIVE, NO_DECREASE, UPHILL, ArcSearch
 from scipy_imsl._solvers.sqp.state cimport State
 from scipy_imsl._solvers.sqp.update cimport SKIPPED, update_hessian
-from scipy_imsl._solvers.sqp.working_set cimport equality_step, leave_out_distant_rows, select_working_set
+from scipy_imsl._solvers.sqp.working_set cimport (
+    equality_step,
+    leave_out_distant_rows,
+    range_space_step,
+    select_working_set,
+)
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status, name_rows
@@ -143,9 +149,11 @@ cdef class SQP(State):
         self.linearise()
         if self.binding_distance < INFINITY:
             leave_out_distant_rows(self, min(self.binding_distance, max(sqrt(self.judge.kkt_error), 1e-6)))
-        self.singular = not select_working_set(self)
+        cdef double slack = 0 if self.stalls else self.multiplier_slack
+        cdef bint found = range_space_step(self, slack)
+        self.singular = not (found or select_working_set(self))
         subproblem = "equality-constrained"
-        if self.singular or not equality_step(self, 0 if self.stalls else self.multiplier_slack):
+        if not found and (self.singular or not equality_step(self, slack)):
             subproblem = "full"
             with nogil:
                 status = self.kernel.solve(self.here.g, self.low, self.high, self.direction, self.multipliers)

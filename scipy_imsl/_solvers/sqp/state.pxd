@@ -11,6 +11,8 @@ cdef class State(ConstrainedMinimizer):
     cdef double* linear_values  # the rows' tangents at the end of the direction
     cdef double* guarded  # NULL, or nonzero for the rows that must hold wherever f is called
     cdef double* work
+    cdef int* sides  # at which each row and bound is taken to be active: the working set
+    cdef int* members  # its indices
     cdef double objective_scale, largest_violation
     cdef bint user_units, regularised, kernel_current
     cdef object trace

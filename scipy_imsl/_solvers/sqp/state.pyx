@@ -18,6 +18,7 @@ cdef class State(ConstrainedMinimizer):
         self.extent, self.work = self.arena.doubles(n), self.arena.doubles(n)
         self.row_scale, self.weights = self.arena.doubles(m), self.arena.doubles(m)
         self.linear_values = self.arena.doubles(m)
+        self.sides, self.members = self.arena.ints(m + n), self.arena.ints(m + n)
         self.trace = sqp_settings.trace
         self.user_units = sqp_settings.largest_violation is not None
         self.largest_violation = sqp_settings.largest_violation if self.user_units else LARGEST_VIOLATION

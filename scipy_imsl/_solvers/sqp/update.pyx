@@ -18,7 +18,7 @@ cdef double ACROSS = 0.1  # the share of its squared length that a step must hav
 
 cdef Update update_hessian(State state) noexcept:
     """Update B for the state's `step` and `change`; return which way."""
-    cdef int n = state.n
+    cdef int k, n = state.n
     cdef double* product = state.work
     cdef double modelled = state.hessian.multiply(state.step, product), factor = 1
     cdef double curvature = dot(n, state.step, state.change), wanted, across
@@ -47,11 +47,12 @@ cdef Update update_hessian(State state) noexcept:
     with nogil:
         if factor != 1:
             state.hessian.rescale(factor)
-        state.hessian.update(state.step, state.change)
-        if state.kernel_current:
-            if factor != 1:
+            if state.kernel_current:
                 state.kernel.scale_hessian(factor)
-            state.kernel.bfgs_update(state.step, state.change)
+        for k in reversed(range(state.secants.add(state.step, state.change))):
+            state.hessian.update(state.secants.step(k), state.secants.change(k))
+            if state.kernel_current:
+                state.kernel.bfgs_update(state.secants.step(k), state.secants.change(k))
     return kind
 
 
