@@ -50,12 +50,15 @@ def silence():
 
 
 def best_time(call, budget):
-    """The result of `call` and its least processor time, over as many calls as start within `budget`."""
-    least, end = math.inf, time.process_time() + budget
+    """The result of `call` and its least time, over as many calls as start within `budget`.
+
+    This is wall time, since the processor clock can stand still for a call of microseconds.
+    """
+    least, end = math.inf, time.perf_counter() + budget
     while True:
-        start = time.process_time()
+        start = time.perf_counter()
         result = call()
-        now = time.process_time()
+        now = time.perf_counter()
         least = min(least, now - start)
         if now >= end:
             return result, least

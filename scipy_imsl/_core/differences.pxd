@@ -72,6 +72,8 @@ cdef class Differences:
     cdef int _adopt_precision(self, const double* x, const double* values, double* J) except -1
     cdef double _joint_change(self, const double* x, const double* values, bint far) except -1
     cdef int _lengthen(self, int i, const double* x, const double* values, double* out) except -1
+    cdef int _revise_guessed_sizes(self, const double* x, const double* values, double* J) except -1
+    cdef double _shown_size(self, int i, const double* values, double* out, double* other) except -1
     cdef int _fit_step(
         self, int i, const double* x, const double* values, double* out, double* other
     ) except -1

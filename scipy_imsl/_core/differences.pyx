@@ -2,7 +2,8 @@
 
 The first steps follow the sizes of the variables. Two things revise them:
 
-- At the first point, a column that is lost in rounding gets a longer step.
+- At the first point, a column that is lost in rounding gets a longer step, and a variable of
+  guessed size that bends the function within its step gets a smaller size.
 - `calibrate`, which a solver calls when it stalls, measures the noise and fits each variable's
   central step between the noise and the truncation error.
 
@@ -34,6 +35,9 @@ cdef double COARSEST = 1e-4  # the relative precision below which no step is len
 cdef double VANISHING_STEP = 0.1  # values near zero carry less rounding, so central steps may be shorter
 cdef double NEAR = 1e-3  # the relative move that tells a flat function from a coarse one
 cdef double NEAR_ANCHOR = 1e-4  # the relative distance within which a measured curvature serves
+cdef double STEEP = 1e-5  # a step that changes the values by this share may be far too long;
+cdef double STRAIGHT = 1e-2  # it is if a shorter one changes the slope by more than this share
+cdef double SHORTENING = 1e-4  # of such a step, up to three times
 cdef double SHORTEST = 16 * DBL_EPSILON  # relative to x; a shorter step is mostly rounding
 cdef double IMAGINARY = 1e-20  # the complex step: no subtraction occurs, so it can be this short
 
@@ -93,6 +97,7 @@ cdef class Differences:
         self.fetched, self.one_sided = None, False
         if self.evaluations == 1 and self.absolute_step == NULL and self.relative_step == NULL:
             self._summarise(x, values)
+            self._revise_guessed_sizes(x, values, J)
             self._recover_lost_columns(x, values, J)
         return self._summarise(x, values)
 
@@ -361,6 +366,54 @@ cdef class Differences:
             self.fitted_step[i] = h
         self.columns[i] = column
         return 0
+
+    cdef int _revise_guessed_sizes(self, const double* x, const double* values, double* J) except -1:
+        """Shrink the guessed sizes that are far too large. One call at a shorter step clears most of them."""
+        cdef Py_ssize_t i, m = self.function.m
+        cdef double size, terms = 0, steep = STEEP * norm(m, values)
+        suspects = [
+            i for i in range(self.variables.n)
+            if self.variables.guessed[i] and steep < _change(self.columns[i]) < INFINITY
+        ]
+        if not suspects or self.scheme != FORWARD:
+            return 0
+        cdef Arena scratch = Arena.__new__(Arena)
+        cdef double* miss = scratch.doubles(m)
+        copy(m, values, miss)
+        for i in suspects:
+            size = 0.1 * fabs(scatter(i, 1)) * self.columns[i].step
+            self.point[i] += size if x[i] + size <= self.variables.upper[i] else -size
+            axpy(m, self.point[i] - x[i], J + i * m, miss)
+            terms += size * self.columns[i].slope
+        self.variables.clip(self.point)
+        axpy(m, -1, self._shifted(0, 0), miss)
+        copy(self.variables.n, x, self.point)
+        if norm(m, miss) <= STRAIGHT * terms:
+            return 0
+        for i in suspects:
+            size = self._shown_size(i, values, J + i * m, miss)
+            if size < NEAR * self.length[i]:
+                self.length[i] = self.variables.typical[i] = size
+            self.columns[i] = self._column(i, self.step(i, x), FORWARD, values, J + i * m)
+        self._summarise(x, values)
+        return 0
+
+    cdef double _shown_size(self, int i, const double* values, double* out, double* other) except -1:
+        """The move over which variable i changes its slope or the values by their own size; else infinity."""
+        cdef int _attempt, m = self.function.m
+        cdef Column shorter, column = self.columns[i]
+        cdef double gap, value = norm(m, values)
+        for _attempt in range(3):
+            shorter = self._column(i, SHORTENING * column.step, FORWARD, values, other)
+            axpy(m, -1, other, out)
+            gap = norm(m, out)
+            if gap <= STRAIGHT * shorter.slope:
+                return column.step * min(shorter.slope / gap, 1 / SHORTENING) if _attempt else INFINITY
+            if _change(shorter) < RESOLVED * self.function.precision * value:
+                return column.step * sqrt(value / _change(column))
+            column = shorter
+            copy(m, other, out)
+        return INFINITY
 
     cdef int _fit_step(
         self, int i, const double* x, const double* values, double* out, double* other

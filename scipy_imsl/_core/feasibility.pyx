@@ -13,13 +13,17 @@ from scipy_imsl._kernels.memory cimport Arena
 cdef double TOLERANCE_RATIO = 1e-4  # constraints converge faster than the gradient, so ask more of them
 cdef double STALLED_TOLERANCE = 1e-8  # what suffices once no step helps
 cdef double GROWN = 1e-2  # of a row's first terms: their growth excuses no more, bar rounding
+cdef double UNSHOWN = 100  # times the terms that the iterates have shown
 cdef double ROUNDING = 20 * DBL_EPSILON  # of a sum, relative to its terms
 cdef double LOUDEST_NOISE = 1e-2  # relative to the terms; more is not noise but structure
 
 
 @cython.final
 cdef class Feasibility:
-    """`tolerance` is that of the gradient. The owner points `sizes` at the variables' current sizes."""
+    """`tolerance` is that of the gradient. The owner points `sizes` at the variables' current sizes.
+
+    If some of those are guesses, it points `shown_sizes` at sizes without the guesses.
+    """
 
     def __init__(self, Problem problem, double tolerance, double limit):
         cdef Arena arena = problem.arena
@@ -32,22 +36,31 @@ cdef class Feasibility:
         """Also brings every field up to date with this point."""
         cdef Problem problem = self.problem
         cdef double tolerance = max(self.tolerance, STALLED_TOLERANCE) if stalled else self.tolerance
-        cdef double value, terms, allowed, lower, upper
+        cdef double value, terms, trusted, allowed, lower, upper
         cdef bint feasible = True
         cdef int j
         self._measure(point)
         self.violation = 0
         for j in range(problem.m):
             value, terms, lower, upper = point.c[j], self.terms[j], problem.lower[j], problem.upper[j]
-            allowed = min(tolerance * terms, max(GROWN * self.first_terms[j], ROUNDING * terms), self.limit)
+            trusted = self._trusted_terms(point, j)
+            allowed = min(tolerance * trusted, GROWN * self.first_terms[j])
+            allowed = min(max(allowed, ROUNDING * terms), self.limit)
             if stalled:
                 allowed = max(allowed, min(4 * self.noise[j], LOUDEST_NOISE * terms))
             if not lower <= value <= upper:
                 self.violation = max(self.violation, fabs(problem.excess(j, value)))
                 feasible &= terms > 0 and row_violation(value, lower, upper, terms) * terms <= allowed
-            allowed = max(allowed, STALLED_TOLERANCE * terms)
+            allowed = max(allowed, STALLED_TOLERANCE * trusted)
             self.binding[j] = (value <= lower + allowed) + 2 * (value >= upper - allowed)
         return feasible
+
+    cdef double _trusted_terms(self, Point point, int j) noexcept:
+        """A size that is a mere guess excuses little more than the variable has shown."""
+        if self.shown_sizes == NULL:
+            return self.terms[j]
+        cdef double shown = self.problem.row_terms(point, j, self.shown_sizes) + fabs(point.c[j])
+        return min(self.terms[j], UNSHOWN * shown)
 
     cdef void _measure(self, Point point) noexcept:
         cdef Problem problem = self.problem

@@ -22,6 +22,7 @@ cdef class Judge:
     cdef double variation  # the largest |f|
     cdef double remoteness  # by what factor x has grown
     cdef double* size  # of each variable
+    cdef double* shown_size
     cdef double* farthest  # the largest |x|
     cdef double* peak  # the largest entries of the gradient
 
@@ -55,7 +56,7 @@ cdef class Judge:
     cdef void _gather(self, Point point, const double* multipliers, bint last) noexcept
     cdef void _subtract_rows(self, Point point, const double* multipliers, double change) noexcept
     cdef void _subtract_bounds(self, Point point) noexcept
-    cdef bint _is_swamped(self, double change) noexcept
+    cdef bint _is_swamped(self, Point point) noexcept
     cdef void _credit_curvature(self, int i, double value, bint last) noexcept
     cdef void _estimate_errors(self, Point point) noexcept
     cdef double _error(self, Point point, const double* residual, double blur, bint stalled) noexcept

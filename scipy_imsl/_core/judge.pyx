@@ -49,7 +49,7 @@ cdef class Judge:
         self.credited, self.work = arena.doubles(n), arena.doubles(n)
         self.seen = Curvature(n, arena)
         self.rows = Feasibility(problem, self.tolerance, settings.violation_limit)
-        self.rows.sizes = self.size
+        self.rows.sizes, self.shown_size = self.size, arena.doubles(n)
 
     cdef void begin(self, Point point) noexcept:
         """Note the first point at which the objective and its gradient are known."""
@@ -63,11 +63,12 @@ cdef class Judge:
         cdef Variables variables = self.problem.variables
         cdef double typical, shown
         cdef int i
-        self.remoteness = 0
+        self.remoteness, self.rows.shown_sizes = 0, NULL
         if isfinite(point.f):
             self.variation = max(self.variation, fabs(point.f))
         for i in range(variables.n):
-            self.farthest[i] = max(self.farthest[i], fabs(point.x[i]))
+            if point.x[i] != variables.start[i]:
+                self.farthest[i] = max(self.farthest[i], fabs(point.x[i]))
             typical = variables.typical[i]
             if variables.guessed[i] and self.farthest[i] > 0:
                 if self.peak[i] * typical > self.variation:  # so large a move would swamp f
@@ -76,6 +77,11 @@ cdef class Judge:
             elif not variables.sizes_given:  # a remote start must not excuse a coarse answer
                 typical = min(typical, max(1, UNSEEN_GROWTH * fabs(point.x[i])))
             self.size[i] = max(fabs(point.x[i]), typical)
+            self.shown_size[i] = self.size[i]
+            if variables.guessed[i]:
+                self.shown_size[i] = min(self.size[i], max(self.farthest[i], fabs(variables.start[i])))
+                if self.shown_size[i] < self.size[i]:
+                    self.rows.shown_sizes = self.shown_size
             self.remoteness = max(self.remoteness, fabs(point.x[i]) / max(fabs(variables.start[i]), 1))
 
     cdef Finding assess(self, Point point, const double* multipliers) noexcept:
@@ -128,7 +134,9 @@ cdef class Judge:
     cdef bint is_doubtful(self, int i) noexcept:
         """Whether entry i of the residual is small merely in the variable's assumed size: it never fell."""
         cdef double residual = fabs(self.residual[i]) - self.blur[i]
-        cdef double peak = max(self.peak[i], self.seen.peak_response[i])
+        cdef double peak = self.peak[i], seen = max(self.farthest[i], fabs(self.problem.variables.start[i]))
+        if UNSEEN_GROWTH * seen >= self.size[i]:  # else its response was only to the moves of others
+            peak = max(peak, self.seen.peak_response[i])
         return (
             not self.problem.variables.sizes_given
             and residual > CANCELLED * max(self.tolerance, 1e-6) * peak
@@ -138,7 +146,8 @@ cdef class Judge:
 
     cdef bint runs_away(self, Point point, double remoteness) noexcept:
         """Whether x has grown by this factor while f fell far below anything that the start suggested."""
-        return self.remoteness > remoteness and point.f < -min(1e-2 * remoteness, 1e8) * self.first_variation
+        cdef double fall = min(1e-2 * remoteness, sqrt(remoteness), 1e8)
+        return self.remoteness > remoteness and point.f < -fall * self.first_variation
 
     cdef bint is_informative(self, const double* change) noexcept:
         """Whether a change of the gradient stands out from the errors that noise puts into differences."""
@@ -178,7 +187,7 @@ cdef class Judge:
             change = max(change, fabs(point.g[i]) * self.size[i])
         self._subtract_rows(point, multipliers, change)
         self._subtract_bounds(point)
-        if self._is_swamped(change):
+        if self._is_swamped(point):
             self._subtract_rows(point, NULL, change)
             self._subtract_bounds(point)
         self.remote = False
@@ -218,16 +227,18 @@ cdef class Judge:
             self.multipliers[m + i] = u if gap <= self.rows.tolerance * self.size[i] else 0
             self.residual[i] -= self.multipliers[m + i]
 
-    cdef bint _is_swamped(self, double change) noexcept:
+    cdef bint _is_swamped(self, Point point) noexcept:
         """Whether huge multipliers cancel each other, as on dependent rows, and leave the gradient unmet.
 
         Beside their terms any residual would look small.
         """
-        cdef double widest = 0, residual = 0
+        cdef double size, widest = 0, residual = 0, change = fabs(point.f)
         cdef int i
         for i in range(self.problem.n):
+            size = min(self.size[i], max(fabs(point.x[i]), 1))  # such rows also inflate guessed sizes
+            change = max(change, fabs(point.g[i]) * size)
             widest = max(widest, self.terms[i] * self.size[i])
-            residual = max(residual, fabs(self.residual[i]) * self.size[i])
+            residual = max(residual, fabs(self.residual[i]) * size)
         return widest > SWAMPING * change and residual > change / SWAMPING
 
     cdef void _credit_curvature(self, int i, double value, bint last) noexcept:

@@ -12,6 +12,7 @@ from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot, norm
 cdef double NOISY = 1e-12  # relative noise that rounding in double precision does not explain
 cdef double AGREEMENT = 1e-4  # the share of its terms by which a predicted change may miss
 cdef double ALIKE = 1e-6  # relative; differences break a symmetry by less
+cdef double UNMOVED = 1e-3  # relative
 
 
 cdef int survey(Judge judge, Point point, Point spare) except -1:
@@ -131,19 +132,21 @@ cdef double _unexplained_change(
 cdef bint unexplored_direction(Judge judge, Point point, double length, double* direction) noexcept:
     """A step of this relative length that symmetry may have kept the iterates from; False if there is none.
 
-    It moves the free variables that are still at their start, and separates those that started equal
-    and still are, keeping their mean.
+    It moves downhill the free variables that are still at their start, and separates those that started
+    equal and still are, keeping their mean.
     """
     cdef Variables variables = judge.problem.variables
     cdef const double* held = judge.multipliers + judge.problem.m
     cdef int i, j, twins, n = variables.n
     cdef double mean, widest = 0
+    cdef bint falls
     for i in range(n):
         direction[i], mean, twins = 0, 0, 0
         if held[i] != 0 or variables.is_fixed(i):
             continue
-        if fabs(point.x[i] - variables.start[i]) <= ALIKE * judge.size[i]:
-            direction[i] = -fabs(scatter(i, 0)) if point.x[i] == variables.upper[i] else fabs(scatter(i, 0))
+        if fabs(point.x[i] - variables.start[i]) <= UNMOVED * judge.size[i]:
+            falls = judge.residual[i] > 0 or (judge.residual[i] == 0 and point.x[i] == variables.upper[i])
+            direction[i] = -fabs(scatter(i, 0)) if falls else fabs(scatter(i, 0))
         else:
             for j in range(n):
                 if variables.start[j] == variables.start[i] and held[j] == 0:

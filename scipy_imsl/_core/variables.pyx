@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, floor, isfinite
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena, to_vector
 
+cdef double TINY = 1e-4  # a larger start does little harm as a size, whatever it stands for
 cdef double GOLDEN = 0.6180339887498949, PLASTIC = 0.7548776662466927
 
 
@@ -43,11 +44,15 @@ cdef class Variables:
             self.typical[i] = fabs(self.start[i])
             if self.typical[i] == 0:
                 self.guessed[i] = True
-                self.typical[i] = 1 if self.is_fixed(i) else min(1, max(-self.lower[i], self.upper[i]))
+                self.typical[i] = self.size_at_zero(i)
 
     @property
     def x0(self):
         return to_vector(self.start, self.n)
+
+    cdef bint starts_tiny(self, int i) noexcept nogil:
+        """Whether the start may stand for zero rather than show a size: see `tiny_starts`."""
+        return not self.sizes_given and 0 < fabs(self.start[i]) < TINY * self.size_at_zero(i)
 
     cdef void clip(self, double* x) noexcept nogil:
         cdef int i

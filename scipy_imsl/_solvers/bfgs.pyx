@@ -15,7 +15,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._core.problem cimport Problem
-from scipy_imsl._kernels.dense cimport dot, scale
+from scipy_imsl._kernels.dense cimport scale
 from scipy_imsl._kernels.hessian_factor cimport HessianFactor
 from scipy_imsl._solvers.line_search cimport LineSearch
 from scipy_imsl._solvers.minimizer cimport Minimizer

@@ -81,8 +81,9 @@ cdef class ConstrainedMinimizer(Minimizer):
         cdef double* most = self.change
         cdef double* row_terms = self.low
         cdef const double* normal
-        cdef double terms, size
+        cdef double terms, residue, size
         cdef int i, j, n = self.n
+        self.tiny_starts.weigh_rows(self.here, self.spare)
         clear(n, most)
         for i in range(n):
             least[i] = INFINITY
@@ -91,8 +92,12 @@ cdef class ConstrainedMinimizer(Minimizer):
             for size in (problem.lower[j], problem.upper[j]):
                 if fabs(size) < INFINITY:
                     terms = max(terms, fabs(self.here.c[j] - size))
+            residue = 0
             for i in range(n):
                 terms = max(terms, fabs(normal[i] * self.here.x[i]))
+                residue += fabs(normal[i] * self.here.x[i]) if variables.guessed[i] else 0
+            if terms < IMPLAUSIBLE * residue:  # made of starts that stand for zero
+                terms = 0
             row_terms[j] = terms
             for i in range(n):
                 if normal[i] != 0 and terms > 0:

@@ -1,5 +1,6 @@
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._core.tiny_starts cimport TinyStarts
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.secants cimport Secants
 
@@ -18,6 +19,7 @@ cdef class Descent:
     cdef double* metric  # the variables' scales in the first Hessian
     cdef double* diagonal
     cdef Secants secants
+    cdef TinyStarts tiny_starts
     cdef int updates  # of the Hessian since it was last a diagonal
     cdef long max_evaluations
 
@@ -26,6 +28,7 @@ cdef class Descent:
     cdef void follow_rows(self, double* direction) noexcept
     cdef void move(self, Point target, const double* step) noexcept
     cdef int evaluate_start(self) except -1
+    cdef int derive_first(self, Point point) except -1
     cdef void note_start(self) noexcept
     cdef void choose_metric(self) noexcept
     cdef int restart(self) except -1

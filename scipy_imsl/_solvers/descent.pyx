@@ -7,8 +7,9 @@ from scipy_imsl._core.evaluation cimport Function
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
 from scipy_imsl._core.smooth cimport Smooth
+from scipy_imsl._core.tiny_starts cimport TinyStarts
 from scipy_imsl._core.variables cimport Variables
-from scipy_imsl._kernels.dense cimport add_rows, axpy, clamp, copy, dot, largest, scale
+from scipy_imsl._kernels.dense cimport add_rows, axpy, clamp, copy, dot, scale
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.secants cimport Secants
 
@@ -17,7 +18,6 @@ from scipy_imsl._core.evaluation import BudgetSpent
 cdef double ORDINARY_SIZE = 10  # starts within this factor of one say nothing about the units
 cdef double FIRST_STEP = 2  # relative to x; too long a step costs one trial, too short a one many updates
 cdef double SOFTEST = 0.1  # the least factor by which one update scales B
-cdef double ROUNDING_START = 1e-13  # a start this small beside the others may be a rounded zero
 cdef double SNAP = 1e-14  # a variable this close to a bound, relative to its move, has reached it
 cdef double CURVATURE_PROBE = 1e-4  # the relative step that shows the curvature here
 cdef double SKEW_NOISE = 1e3  # a step shows how its curvature varies if that is this many times the noise
@@ -34,7 +34,8 @@ cdef class Descent:
         self.direction, self.multipliers = self.arena.doubles(n), self.arena.doubles(problem.m + n)
         self.step, self.change = self.arena.doubles(n), self.arena.doubles(n)
         self.metric, self.diagonal = self.arena.doubles(n), self.arena.doubles(n)
-        self.secants, self.max_evaluations = Secants(n), settings.max_evaluations
+        self.secants, self.tiny_starts = Secants(n), TinyStarts(problem)
+        self.max_evaluations = settings.max_evaluations
 
     cdef int load_diagonal(self, const double* diagonal) except -1:
         """Make the Hessian model this diagonal matrix."""
@@ -61,7 +62,7 @@ cdef class Descent:
     cdef int evaluate_start(self) except -1:
         """The objective and its gradient at `here`, where they must be finite."""
         self.here.f = self.problem.objective.function.start(to_vector(self.here.x, self.n))[0]
-        if not self.problem.derive_objective(self.here):
+        if not self.derive_first(self.here):
             raise ValueError(
                 f"the gradient of fun must be finite at the starting point, "
                 f"got {to_vector(self.here.g, self.n)} at x0 = {to_vector(self.here.x, self.n)}"
@@ -69,23 +70,12 @@ cdef class Descent:
         self.note_start()
         return 0
 
+    cdef int derive_first(self, Point point) except -1:
+        """The gradient at what may be the first point with a value; return whether it is finite."""
+        self.tiny_starts.weigh_objective(point, self.spare)
+        return self.problem.derive_objective(point)
+
     cdef void note_start(self) noexcept:
-        """A start such as sin(pi), rounding beside the others and without any effect, stands for zero."""
-        cdef Variables variables = self.problem.variables
-        cdef double widest = largest(self.n, variables.typical), effect = fabs(self.here.f)
-        cdef int i, j
-        cdef bint idle
-        for i in range(self.n):
-            effect = max(effect, fabs(self.here.g[i] * self.here.x[i]))
-        for i in range(0 if variables.sizes_given else self.n):
-            idle = variables.typical[i] < ROUNDING_START * min(widest, 1)
-            idle = idle and fabs(self.here.g[i]) * variables.typical[i] < ROUNDING_START * effect
-            for j in range(self.m if idle else 0):
-                idle = idle and fabs(self.here.A[<Py_ssize_t> j * self.n + i]) * variables.typical[i] <= (
-                    ROUNDING_START * self.problem.row_terms(self.here, j, variables.typical)
-                )
-            if idle:
-                variables.typical[i] = min(widest, 1)
         self.judge.locate(self.here)
         self.judge.begin(self.here)
 

@@ -33,6 +33,7 @@ cdef class Minimizer(Descent):
     cdef bint _needs_polish(self) noexcept
     cdef int _conclude(self) except -1
     cdef int _leave_saddle(self) except -1
+    cdef double _probe_value(self) except? -1
     cdef int _choose_saddle_probe(self) except -1
     cdef bint _outgrows_forward_differences(self) noexcept
     cdef int _enlarge_doubtful(self) except -1

@@ -19,7 +19,7 @@ from scipy_imsl._core.probes cimport (
 from scipy_imsl._core.problem cimport Problem
 from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables
-from scipy_imsl._kernels.dense cimport copy, dot
+from scipy_imsl._kernels.dense cimport copy, dot, scale
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.descent cimport Descent
 
@@ -38,6 +38,8 @@ cdef double CRAWL_GAIN = 1e-4  # and that is no progress unless it gains this sh
 cdef double MOVED_ON = 1e-5  # a survey holds until x has travelled this far and f has visibly changed
 cdef double SHARPEN_MARGIN = 3  # forward differences serve until the residual is this near their error
 cdef double SADDLE_PROBE = 1e-2  # the relative step that tests for a saddle
+cdef double STRAIGHT = 0.99  # a fall of this share of the slope puts the minimum 50 such steps away
+cdef int MOST_PROBES = 12
 cdef double NEAR_MISS = 10  # a check missed by less, with no visible gain left, is not worth more steps
 cdef double ENLARGEMENT = 1e3  # of the size of a variable that the steps neglect
 cdef double TRUNCATION_MARGIN = 1e4  # a residual within this of the differences' error may be all error
@@ -102,6 +104,8 @@ cdef class Minimizer(Descent):
         """Judge `here`. True to go on with the direction; False if it is outdated or the run is over."""
         cdef Judge judge = self.judge
         cdef Finding finding = judge.assess(self.here, self.multipliers)
+        if self.remote_iterations and judge.remoteness > HOPELESS_GROWTH and self.here.f > judge.first_value:
+            return self.finish(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)  # rounding has undone the fall
         if finding == REMOTE:
             self.probe_curvature()
             finding = judge.assess(self.here, self.multipliers)
@@ -235,7 +239,7 @@ cdef class Minimizer(Descent):
 
     cdef bint _is_unbounded(self) noexcept:
         cdef Judge judge = self.judge
-        self.remote_iterations += judge.runs_away(self.here, HOPELESS_GROWTH)
+        self.remote_iterations += self._has_run_away(HOPELESS_GROWTH)
         return (
             judge.runs_away(self.here, UNBOUNDED_GROWTH)
             or self.here.f < -UNBOUNDED_FALL * judge.first_variation
@@ -269,29 +273,44 @@ cdef class Minimizer(Descent):
         return self.finish(Status.SOLVED, Condition.IMSL_NOISY_FUNCTION if self.judge.noisy else None)
 
     cdef int _leave_saddle(self) except -1:
-        """Symmetry can make a saddle of the start, or lead to one. Step off it if that is lower."""
-        cdef Problem problem = self.problem
-        cdef double allowed
-        cdef int j
+        """Probe where the steps have not gone, and go on from there if f falls without bending up.
+
+        Symmetry can make a saddle of the start or lead to one, and a guessed size can hide a long slope.
+        """
+        cdef double slope, lowest
+        cdef int _probe
         if not self._choose_saddle_probe():
             return False
-        self.move(self.there, self.direction)
-        problem.evaluate_rows(self.there)
-        for j in range(self.m):
-            allowed = self.judge.rows.tolerance * self.judge.rows.terms[j]
-            if fabs(problem.excess(j, self.there.c[j])) > allowed:
-                return False
-        problem.objective.function.difference_calls += 1
-        allowed = 100 * self.judge.noise + 2 * fabs(dot(self.n, self.judge.residual, self.direction))
-        if not problem.evaluate_objective(self.there) or self.there.f >= self.here.f - allowed:
+        slope, lowest = fabs(dot(self.n, self.judge.residual, self.direction)), self._probe_value()
+        if not lowest < self.here.f - 100 * self.judge.noise - STRAIGHT * slope:
             return False
-        if not problem.derive_objective(self.there):
+        self.there, self.spare = self.spare, self.there
+        for _probe in range(MOST_PROBES if lowest > self.here.f - 2 * slope else 0):  # a slope, not a saddle
+            scale(self.n, 10, self.direction)
+            if not self._probe_value() < self.there.f:
+                break
+            self.there, self.spare = self.spare, self.there
+        if not self.problem.derive_objective(self.there):
             return False
         self.accept_step()
         if self.iterations == 1:
             self.judge.begin(self.here)
         self.restart()
         return True
+
+    cdef double _probe_value(self) except? -1:
+        """f at the end of the `direction`, which `spare` then holds; infinite if that is not allowed."""
+        cdef Problem problem = self.problem
+        cdef double allowed
+        cdef int j
+        self.move(self.spare, self.direction)
+        problem.evaluate_rows(self.spare)
+        for j in range(self.m):
+            allowed = self.judge.rows.tolerance * self.judge.rows.terms[j]
+            if fabs(problem.excess(j, self.spare.c[j])) > allowed:
+                return INFINITY
+        problem.objective.function.difference_calls += 1
+        return self.spare.f if problem.evaluate_objective(self.spare) else INFINITY
 
     cdef int _choose_saddle_probe(self) except -1:
         """Set a `direction` that no step has taken and no multiplier bars; return whether there is one."""

@@ -114,7 +114,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         self.judge.rows.holds(self.here, False)
         copy(self.n, self.here.x, self.there.x)
         for attempt in range(DOMAIN_ATTEMPTS):
-            if problem.evaluate_objective(self.there) and problem.derive_objective(self.there):
+            if problem.evaluate_objective(self.there) and self.derive_first(self.there):
                 self.here, self.there = self.there, self.here
                 problem.evaluate_rows(self.here)
                 self.note_start()

@@ -96,7 +96,9 @@ def make_case(seed):
     best = rng.normal(size=n) * (rng.random(n) > 0.15)
     lower, upper, A, low, high, balls, pull = _plant_constraints(rng, case, best)
     start = best + rng.normal(size=n) * (10 ** rng.uniform(-9, -3) if trouble == "warm start" else 1.5)
-    start = np.clip(start * (rng.random(n) < 0.5 if trouble == "zero start" else 1), lower, upper)
+    if trouble == "zero start":  # or what stands for zero
+        start *= np.where(rng.random(n) < 0.5, 1, (0, 0, 1e-30, 1e-17, 1e-12)[seed % 5])
+    start = np.clip(start, lower, upper)
     reach = {"units": 12, "zero start": 6}.get(trouble, rng.choice([0, 0, 3]))
     unit, f_unit = 10 ** rng.uniform(-reach, reach, n), 10 ** rng.uniform(-reach, reach)
     row_unit = 10 ** rng.uniform(-reach, reach, len(A) + len(balls))

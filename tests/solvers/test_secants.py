@@ -41,6 +41,8 @@ def test_an_older_pair_is_left_out(step, change):
 def test_a_small_quadratic_takes_little_more_than_n_iterations(method, seed):
     rng, n = np.random.default_rng(seed), 5
     H, g = definite(n, rng), rng.normal(size=n)
-    result = imsl.minimize(lambda x: x @ H @ x / 2 + g @ x, np.ones(n), jac=lambda x: H @ x + g, method=method)
+    result = imsl.minimize(
+        lambda x: x @ H @ x / 2 + g @ x, np.ones(n), jac=lambda x: H @ x + g, method=method
+    )
     assert result.success and result.nit <= n + 4
     assert_allclose(result.x, -np.linalg.solve(H, g), atol=1e-6)

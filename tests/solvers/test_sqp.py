@@ -310,3 +310,12 @@ def test_a_saddle_on_a_linear_row_is_left():
     call["constraints"] = LinearConstraint([1, 1, 0], 1, 1)
     for method in (imsl.constrained_nlp, imsl.min_con_gen_lin):
         assert_allclose(imsl.minimize(method=method, **call).fun, 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("angle", [1e-8, 1e-10, 1e-12])
+@pytest.mark.parametrize("x0", [[1, 0, 0], [1, 0, 1], [0.75, 0, 0.5]])
+def test_huge_multipliers_that_cancel_prove_nothing(angle, x0):
+    """Two rows meet at so slight an angle that their multipliers dwarf the slope that x[2] still has."""
+    rows = NonlinearConstraint(lambda x: [x[0] + x[2] ** 2, x[0] + x[2] ** 2 + angle * x[1]], 1, 1)
+    result = solve({"fun": lambda x: x[1] + (x[2] - 2) ** 2, "x0": x0, "constraints": rows})
+    assert not result.success or abs(result.x[2] - 2) < 1e-2

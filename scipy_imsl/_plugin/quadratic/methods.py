@@ -27,6 +27,7 @@ from .matrices import ALTERNATIVE, dense_hessian, linear_coefficients, stack_row
 from .objective import QuadraticObjective
 
 _ROUTINE = "quadratic_prog"
+_LEAST_SIZE = 1e-12  # a smaller start may stand for zero, and the probes must still reach beyond 1
 _LINPROG_CODES = {
     Status.SOLVED: 0,
     Status.BUDGET: 1,
@@ -145,7 +146,10 @@ def quadratic_prog(
     if any(np.any(block.keep_feasible) for block in linear.blocks):
         check.warn("quadratic_prog cannot honour keep_feasible on constraints; min_con_gen_lin does.")
     A, row_lower, row_upper = stack_rows(linear.blocks, n)
-    objective = QuadraticObjective(fun, args, jac, hess, hessp, Probes(start, lower, upper, size))
+    probes = Probes(start, lower, upper, size)
+    if size is None:
+        probes.size = np.maximum(probes.size, _LEAST_SIZE)
+    objective = QuadraticObjective(fun, args, jac, hess, hessp, probes)
 
     program = Program(objective.H, objective.g, A, row_lower, row_upper, lower, upper)
     outcome, shift, violation = solve(program, monitor=_with_constant(monitor, objective), **settings)

@@ -219,6 +219,9 @@ cdef class Linearisation:
             terms += self.slope[i] * self.size[i]
         self.magnitude = max(self.magnitude, terms)
         for i in range(self.n):
+            if x[i] == self.variables.start[i] and self.variables.starts_tiny(i):
+                if self.slope[i] * fabs(x[i]) < WEAK_SHARE * self.magnitude:  # it stands for zero
+                    self.first_size[i] = self.variables.size_at_zero(i)
             ceiling = self.first_size[i]
             if self.slope[i] * ceiling > SIZE_SHARE * self.magnitude > 0:
                 ceiling = SIZE_SHARE * self.magnitude / self.slope[i]

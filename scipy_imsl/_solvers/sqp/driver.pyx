@@ -133,7 +133,7 @@ cdef class SQP(State):
         return 0
 
     cdef int evaluate_objective_here(self) except -1:
-        return self.problem.evaluate_objective(self.here) and self.problem.derive_objective(self.here)
+        return self.problem.evaluate_objective(self.here) and self.derive_first(self.here)
 
     cdef int return_to_start(self) except -1:
         """The objective is undefined where the constraints alone have led. At the start that is an error."""
@@ -189,7 +189,7 @@ cdef class SQP(State):
     cdef bint is_sluggish(self) noexcept:
         """Whether the last steps were all cut very short, or regularised without lowering the violation."""
         cdef double violation = self.scaled_violation(self.here.c)
-        self.short_steps = self.short_steps + 1 if self.arc.sigma < SHORT_STEP else 0
+        self.short_steps = self.short_steps + 1 if self.arc.sigma < SHORT_STEP * self.arc.first else 0
         if self.regularised and violation > 0.9 * self.violation_mark:
             self.sluggish += 1
         else:
@@ -272,7 +272,7 @@ cdef class SQP(State):
     cdef int fall_back(self) except -1:
         if self.m == 0:
             return State.fall_back(self)
-        if self.status is Status.UNBOUNDED or self.best_violation == INFINITY:
+        if self.best_violation == INFINITY or (self.status is Status.UNBOUNDED and self.here.f < self.best.f):
             return 0
         if isfinite(self.here.f):
             self.remember_best()

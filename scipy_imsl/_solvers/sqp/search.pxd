@@ -18,6 +18,8 @@ cdef class ArcSearch:
     cdef Obstacle obstacle  # of the last trial
     cdef Obstacle undefined  # which function was not finite in some trial of the last search
 
+    cdef double first, longest  # the first sigma tried, and the relative length that limits it
+
     cdef int search(self, State state) except -1
     cdef double _try(self, State state) except? -1
     cdef bint _needs_correction(self, State state, int corrections) noexcept

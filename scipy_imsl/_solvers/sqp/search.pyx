@@ -16,6 +16,7 @@ cdef double SUFFICIENT = 1e-4  # the share of the predicted decrease that a step
 cdef double SHORTEST = 1e-13  # relative to x
 cdef double INWARD = 1e-3  # a guarded row is corrected by this share too much, so that it holds
 cdef double LONGEST = 2  # relative to x
+cdef double GROWTH = 3, FARTHEST = 1e3  # that limit grows while the steps that it cuts are taken at once
 cdef double VISIBLE = 10  # a change of this many times the noise shows in the values
 cdef double AFTER_NAN = 0.3  # the share of the step to try when nothing can be interpolated
 cdef double WORTH_CORRECTING = 0.01  # the share of the expected gain that curvature must cost
@@ -28,7 +29,7 @@ cdef int CORRECTIONS = 3, GUARDED_CORRECTIONS = 8  # per trial; each costs one c
 cdef class ArcSearch:
     def __init__(self, State state):
         self.correction, self.move = state.arena.doubles(state.n), state.arena.doubles(state.n)
-        self.max_trials = state.settings.max_trials
+        self.max_trials, self.longest = state.settings.max_trials, LONGEST
 
     cdef int search(self, State state) except -1:
         """Return whether `state.there` holds a better point, with its derivatives."""
@@ -44,12 +45,14 @@ cdef class ArcSearch:
         if not (self.predicted < VISIBLE * self.noise and 0 < length < INFINITY):
             return False
         self.undefined = NO_OBSTACLE
-        self.sigma = min(1, LONGEST / length)
+        self.sigma = self.first = min(1, self.longest / length)
         clear(state.n, self.correction)
         while self.trials < self.max_trials and (self.trials == 0 or self.sigma * length > SHORTEST):
             self.trials += 1
             share = self._try(state)
             if self.obstacle == NO_OBSTACLE:
+                held_back = self.sigma == self.first < 1
+                self.longest = min(GROWTH * self.longest, FARTHEST) if held_back else LONGEST
                 return True
             if self.obstacle != NO_DECREASE:
                 self.undefined = self.obstacle
