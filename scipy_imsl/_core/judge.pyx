@@ -10,10 +10,11 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from scipy_imsl._core.curvature cimport Curvature
-from scipy_imsl._core.differences cimport COMPLEX_STEP, FORWARD, Differences
+from scipy_imsl._core.differences cimport Differences
 from scipy_imsl._core.feasibility cimport Feasibility
 from scipy_imsl._core.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._core.quotients cimport COMPLEX_STEP, FORWARD
 from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables
 from scipy_imsl._kernels.dense cimport clear, copy

@@ -2,9 +2,10 @@
 
 from libc.math cimport cbrt, fabs, sqrt
 
-from scipy_imsl._core.differences cimport FORWARD, Differences
+from scipy_imsl._core.differences cimport Differences
 from scipy_imsl._core.judge cimport Judge
 from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._core.quotients cimport FORWARD
 from scipy_imsl._core.smooth cimport Smooth
 from scipy_imsl._core.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport axpy, clamp, copy, dot, norm

@@ -75,7 +75,7 @@ class Valleys:
         stiffness, sizes = _TIE * np.trace(normal), np.where(self._sizes > 0, self._sizes, np.inf)
         tied = np.zeros(self._x.size, dtype=bool)
         while np.isfinite(normal).all():
-            shares = -np.linalg.lstsq(normal, pulls, rcond=None)[0]
+            shares = -np.asarray(np.linalg.lstsq(normal, pulls, rcond=None)[0], dtype=np.float64)
             move = shares @ steps
             allowed = np.clip(self._x + move, *self._box) - self._x
             excess = np.where(tied, 0, np.abs(move - allowed) / sizes)
