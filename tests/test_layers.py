@@ -31,7 +31,7 @@ def test_compiled_modules_import_only_downwards():
 
 def test_the_check_sees_each_form_of_import():
     text = """
-        from scipy_imsl._core.judge cimport Judge
+        from scipy_imsl._problem.judge cimport Judge
         cimport scipy_imsl._solvers.minimizer
         from .._plugin import options
         from scipy_imsl._kernels.dense cimport copy

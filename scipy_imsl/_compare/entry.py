@@ -11,11 +11,11 @@ import numpy as np
 
 from .._plugin import stock
 from .._plugin.calls import Call, drop_in
-from .._plugin.names import ROUTINES, public, resolve
-from .._plugin.options import invalid
+from .._plugin.reading.options import invalid
 from .._plugin.rebinding import entry_name
 from .._plugin.switching.catalogue import METHODS, Replaced, has_fit_bounds, method_of
 from .._plugin.switching.counterparts import serve
+from .._plugin.table import label, public, resolve, routines
 from .comparison import Comparison
 from .problems import Problem, read_problem
 from .trials import Run, Trial, trace_progress
@@ -139,12 +139,8 @@ def _routine(call: Call, method: Any) -> str | None:
             return routine
         if callable(method) or method_of(call.replace(method=method or "")):
             return None
-    ours = ["imsl", *(label(routine) for routine in ROUTINES[call.family])]
+    ours = ["imsl", *(label(routine) for routine in routines(call.family))]
     raise invalid(f"a method of {call.entry}", method, "one of " + ", ".join(ours + theirs))
-
-
-def label(routine: str) -> str:
-    return "imsl" if routine == "auto" else "imsl-" + routine.replace("_", "-")
 
 
 Solver = Callable[[Call, Trial], Any]

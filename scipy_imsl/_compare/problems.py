@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._core.types import Array
-from .._plugin.arguments import starting_point, variable_bounds
 from .._plugin.calls import Call
-from .._plugin.constraints import LinearBlock, read_constraints, row_limits
+from .._plugin.reading.arguments import starting_point, variable_bounds
+from .._plugin.reading.constraints import LinearBlock, read_constraints, row_limits
 
 _GOLDEN = 0.381966  # where a search of an interval begins
 _LOSSES: dict[str, Callable[[Array], Array]] = {

@@ -1,1 +1,1 @@
-"""What every routine shares: evaluation, differences, scaling, the optimality check, conditions."""
+"""The words that all layers share: conditions, outcomes, certificates, limits and progress."""

@@ -1,9 +1,10 @@
 """How a run ended, in terms that no entry point owns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
+from .certificate import Certificate
 from .conditions import Condition, explain
 from .types import Array, Indices
 
@@ -38,11 +39,12 @@ class Outcome:
     row_multipliers: Array | None = None
     bound_multipliers: Array | None = None
     active_rows: Indices | None = None
+    certify: Callable[[], Certificate] | None = None  # assembles the certificate when it is first needed
 
 
 def compose_message(status: Status, conditions: Iterable[Condition], detail: str = "") -> str:
     """The verdict, then each condition's cause and remedy, then what is particular to this run."""
-    parts = [explain(condition) for condition in conditions]
+    parts = [explain(condition) for condition in dict.fromkeys(conditions)]
     if status is Status.SOLVED:
         parts.insert(0, "Optimization terminated successfully: the optimality conditions hold.")
     elif status is Status.STALLED:

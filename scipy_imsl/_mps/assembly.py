@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core.types import Array
-from .._plugin.options import warn
+from .._plugin.reading.options import warn
 from .errors import Malformed, quoted
 from .records import Entries, Records
 

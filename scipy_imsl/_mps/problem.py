@@ -12,14 +12,14 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .._core.limits import UnsupportedProblem
 from .._core.types import Array
-from .._plugin.auto import auto
-from .._plugin.linear import solve_lp
-from .._plugin.names import ROUTINES, routine_name
-from .._plugin.quadratic import solve_qp
+from .._plugin.drop_ins.linprog import solve_lp
+from .._plugin.methods.auto import auto
+from .._plugin.methods.quadratic import solve_qp
 from .._plugin.result import IMSLResult
+from .._plugin.table import routine_name, routines
 
 _INTEGER, _SEMICONTINUOUS = 1, 2  # the bits of milp's codes
-LP_METHODS, QP_METHOD = ROUTINES["linprog"], "quadratic_prog"
+LP_METHODS, QP_METHOD = tuple(routines("linprog")), "quadratic_prog"
 # The fields that change sign with the objective, at the top of a result and in linprog's groups.
 _DERIVATIVES = ("jac", "dual", "lagrange_multipliers", "bound_multipliers", "marginals")
 _GROUPS = ("ineqlin", "eqlin", "lower", "upper")

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._plugin.names import public
-from .._plugin.options import invalid, warn
+from .._plugin.reading.options import invalid, warn
+from .._plugin.table import public
 from .assembly import column_bounds, hessian_of, matrix_of, row_limits
 from .errors import Malformed, MPSError, quoted
 from .problem import MPSProblem

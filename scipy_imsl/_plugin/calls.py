@@ -17,6 +17,9 @@ _REQUIRED = {
     entry: {name for name in names if _PARAMETERS[entry][name].default is inspect.Parameter.empty}
     for entry, names in _POSITIONAL.items()
 }
+# Arguments that SciPy iterates over once. An iterator would be used up, since a call may be read many times.
+# Only least_squares unpacks its `args`; elsewhere an iterator is itself the one extra argument.
+_SEQUENCES = ("bounds", "constraints", "bracket", "args")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,8 +36,9 @@ class Call:
         fits = len(given) == len(args) + len(kwargs) and _REQUIRED[entry] <= given.keys()
         if not fits or (entry != "curve_fit" and not given.keys() <= _PARAMETERS[entry].keys()):
             return None
-        if hasattr(given.get("constraints"), "__next__"):  # they may be read more than once
-            given["constraints"] = list(given["constraints"])
+        for name in _SEQUENCES:
+            if hasattr(given.get(name), "__next__") and (name != "args" or entry == "least_squares"):
+                given[name] = list(given[name])
         return cls(entry, given)
 
     @property

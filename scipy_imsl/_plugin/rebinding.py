@@ -14,7 +14,7 @@ from typing import Any
 
 from . import stock
 from .calls import Call
-from .names import routine_name
+from .table import routine_name
 
 log = logging.getLogger("scipy_imsl")
 _PACKAGE = __name__.partition(".")[0]

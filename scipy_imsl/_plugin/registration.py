@@ -2,8 +2,8 @@
 
 from contextlib import AbstractContextManager
 
-from .names import public
 from .rebinding import Layer, end_layers
+from .table import public
 
 
 @public

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._core.certificate import Certificate
+from .._core.notebook import html_table
 from .._core.outcome import Outcome, Status, compose_message
+from .deferred import defer, with_deferred_fields
 
 _FIRST = ("message", "success", "status", "fun", "cost", "x", "imsl_routine", "imsl_conditions")
 _LINE = 100
 _ENTRIES_SHOWN = 12  # longer arrays are abbreviated
 
 
+@with_deferred_fields
 class IMSLResult(OptimizeResult):
     """
     The answer of a method: SciPy's fields for the entry point that was called, and ours.
@@ -21,6 +25,8 @@ class IMSLResult(OptimizeResult):
     ----------
     success : bool
         Whether the optimality conditions hold at ``x``.
+    certificate : Certificate
+        The numbers that decided ``success``.
     imsl_routine : str
         The routine that ran.
     imsl_conditions : tuple of Condition
@@ -43,17 +49,25 @@ class IMSLResult(OptimizeResult):
     def __repr__(self) -> str:
         if not self:
             return "IMSLResult()"
-        keys = [key for key in _FIRST if key in self] + [key for key in self if key not in _FIRST]
-        width = max(len(str(key)) for key in keys)
+        width = max(len(str(key)) for key in self)
         indent = "\n" + " " * (width + 2)
-        return "\n".join(
-            f"{key:>{width}}: " + _show(key, self[key], _LINE - width).replace("\n", indent) for key in keys
-        )
+        lines = _lines(self, _LINE - width)
+        return "\n".join(f"{name:>{width}}: " + text.replace("\n", indent) for name, text in lines)
+
+    def _repr_html_(self) -> str:
+        return html_table("IMSLResult", _lines(self, _LINE))
+
+
+def _lines(result: IMSLResult, width: int) -> list[tuple[str, str]]:
+    keys = [key for key in _FIRST if key in result] + [key for key in result if key not in _FIRST]
+    return [(str(key), _show(key, result[key], width)) for key in keys]
 
 
 def _show(key: str, value: Any, width: int) -> str:
     if key == "imsl_conditions":
         return ", ".join(condition.name for condition in value) or "none"
+    if isinstance(value, Certificate):
+        return f"holds, at level {value.level!r}" if value else textwrap.fill(f"fails. {value.reason}", width)
     if isinstance(value, np.ndarray):
         return np.array2string(value, width, precision=6, threshold=_ENTRIES_SHOWN, edgeitems=3)
     if isinstance(value, str):
@@ -67,16 +81,18 @@ def minimize_result(routine: str, outcome: Outcome, **fields: Any) -> IMSLResult
     """The result of a `minimize` or `minimize_scalar` method. `fields` add to it or override it."""
     result = IMSLResult(
         x=outcome.x,
-        fun=outcome.value,
+        fun=np.float64(outcome.value),
         success=outcome.status is Status.SOLVED,
         status=int(outcome.status),
         message=compose_message(outcome.status, outcome.conditions, outcome.detail),
         nit=outcome.iterations,
         imsl_routine=routine,
-        imsl_conditions=outcome.conditions,
+        imsl_conditions=tuple(dict.fromkeys(outcome.conditions)),
         kkt_error=outcome.kkt_error,
     )
     if outcome.gradient is not None:
         result["jac"] = outcome.gradient
+    if (certify := outcome.certify) is not None:
+        defer(result, ("certificate",), lambda: {"certificate": certify()})
     result.update(fields)
     return result

@@ -14,7 +14,7 @@ Departures from the book:
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from scipy_imsl._core.problem cimport Problem
+from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._kernels.dense cimport scale
 from scipy_imsl._kernels.hessian_factor cimport HessianFactor
 from scipy_imsl._solvers.line_search cimport LineSearch

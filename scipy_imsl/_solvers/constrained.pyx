@@ -3,9 +3,9 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs
 
-from scipy_imsl._core.problem cimport Problem
-from scipy_imsl._core.smooth cimport Smooth
-from scipy_imsl._core.variables cimport Variables, scatter
+from scipy_imsl._problem.problem cimport Problem
+from scipy_imsl._problem.smooth cimport Smooth
+from scipy_imsl._problem.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
 from scipy_imsl._kernels.memory cimport to_vector

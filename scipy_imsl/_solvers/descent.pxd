@@ -1,6 +1,6 @@
-from scipy_imsl._core.judge cimport Judge
-from scipy_imsl._core.problem cimport Point, Problem
-from scipy_imsl._core.tiny_starts cimport TinyStarts
+from scipy_imsl._problem.judge cimport Judge
+from scipy_imsl._problem.problem cimport Point, Problem
+from scipy_imsl._problem.tiny_starts cimport TinyStarts
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.secants cimport Secants
 

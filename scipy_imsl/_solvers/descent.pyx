@@ -2,18 +2,18 @@
 
 from libc.math cimport fabs, log10, sqrt
 
-from scipy_imsl._core.differences cimport Differences
-from scipy_imsl._core.evaluation cimport Function
-from scipy_imsl._core.judge cimport Judge
-from scipy_imsl._core.problem cimport Point, Problem
-from scipy_imsl._core.smooth cimport Smooth
-from scipy_imsl._core.tiny_starts cimport TinyStarts
-from scipy_imsl._core.variables cimport Variables
+from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.judge cimport Judge
+from scipy_imsl._problem.problem cimport Point, Problem
+from scipy_imsl._problem.smooth cimport Smooth
+from scipy_imsl._problem.tiny_starts cimport TinyStarts
+from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._kernels.dense cimport add_rows, axpy, clamp, copy, dot, scale
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.secants cimport Secants
 
-from scipy_imsl._core.evaluation import BudgetSpent
+from scipy_imsl._problem.evaluation import BudgetSpent
 
 cdef double ORDINARY_SIZE = 10  # starts within this factor of one say nothing about the units
 cdef double FIRST_STEP = 2  # relative to x; too long a step costs one trial, too short a one many updates

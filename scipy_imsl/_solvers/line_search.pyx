@@ -8,9 +8,9 @@ below the noise in f, the slopes decide instead (Hager and Zhang, 2005).
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._core.differences cimport Differences
-from scipy_imsl._core.problem cimport Problem
-from scipy_imsl._core.quotients cimport FORWARD
+from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.problem cimport Problem
+from scipy_imsl._problem.quotients cimport FORWARD
 from scipy_imsl._kernels.dense cimport clamp, dot
 from scipy_imsl._solvers.minimizer cimport Minimizer
 

@@ -1,5 +1,5 @@
 from .._core.outcome import Outcome
-from .._core.problem import Problem
+from .._problem.problem import Problem
 from .settings import Settings
 
 class Minimizer:

@@ -7,24 +7,24 @@ measured curvature; and at last judge the point by what the noise allows.
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
-from scipy_imsl._core.evaluation cimport Function
-from scipy_imsl._core.judge cimport BLURRED, DOUBTFUL, OPTIMAL, REMOTE, Finding, Judge
-from scipy_imsl._core.probes cimport (
+from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.judge cimport BLURRED, DOUBTFUL, OPTIMAL, REMOTE, Finding, Judge
+from scipy_imsl._problem.probes cimport (
     find_wrong_derivative,
     probe_length,
     survey,
     unexplored_direction,
     values_agree,
 )
-from scipy_imsl._core.problem cimport Problem
-from scipy_imsl._core.smooth cimport Smooth
-from scipy_imsl._core.variables cimport Variables
+from scipy_imsl._problem.problem cimport Problem
+from scipy_imsl._problem.smooth cimport Smooth
+from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._kernels.dense cimport copy, dot, scale
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.descent cimport Descent
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.evaluation import BudgetSpent
+from scipy_imsl._problem.evaluation import BudgetSpent
 from scipy_imsl._core.outcome import Outcome, Status
 from scipy_imsl._core.progress import Iterate
 from scipy_imsl._solvers.settings import DEFAULT_TOLERANCE

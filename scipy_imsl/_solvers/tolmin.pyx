@@ -18,7 +18,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
-from scipy_imsl._core.problem cimport Problem
+from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._kernels.active_factors cimport AT_LOWER
 from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED

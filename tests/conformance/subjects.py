@@ -13,6 +13,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import scipy_imsl as imsl
+from scipy_imsl._plugin.table import METHODS
 
 BEST, START = np.array([1.0, 2, 3, -1]), np.array([2.0, 3, 1, 1])
 LOWER, UPPER = np.array([-4.0, -4, -4, -4]), np.array([5.0, 5, 3, 5])
@@ -26,10 +27,6 @@ _SCALAR = ("min_uncon", "min_uncon_deriv")
 _SMOOTH = ("min_uncon_multivar", "quadratic_prog", "min_con_gen_lin", "constrained_nlp")
 _FITS = ("nonlin_least_squares", "bounded_least_squares")
 _LINEAR = ("linear_programming", "lin_prog")
-_TABLES = {
-    "scalar.methods": _SCALAR, "multivar": _SMOOTH[:1], "quadratic.methods": _SMOOTH[1:2],
-    "gen_lin": _SMOOTH[2:3], "nlp": _SMOOTH[3:], "fitting.options": _FITS, "linear.running": _LINEAR,
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -78,9 +75,8 @@ class Subject:
     @property
     def option_table(self):
         if self.entry == "solve_qp":
-            return import_module("scipy_imsl._plugin.quadratic.methods")._SOLVE_QP_OPTIONS
-        home = next(module for module, routines in _TABLES.items() if self.routine in routines)
-        return getattr(import_module(f"scipy_imsl._plugin.{home}"), f"{self.routine.upper()}_OPTIONS")
+            return import_module("scipy_imsl._plugin.methods.quadratic.methods")._SOLVE_QP_OPTIONS
+        return METHODS[self.routine].options
 
     def box(self):
         lower = np.r_[LOWER[:3], BEST[3]] if self.is_linear else LOWER

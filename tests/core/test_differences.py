@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from scipy_imsl._core.difference_rule import DifferenceRule, Scheme
-from scipy_imsl._core.differences import Differences
-from scipy_imsl._core.evaluation import Function
-from scipy_imsl._core.variables import Variables
+from scipy_imsl._problem.difference_rule import DifferenceRule, Scheme
+from scipy_imsl._problem.differences import Differences
+from scipy_imsl._problem.evaluation import Function
+from scipy_imsl._problem.variables import Variables
 
 
 def curve(x):

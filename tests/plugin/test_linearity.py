@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from scipy_imsl._core.limits import UnsupportedProblem
-from scipy_imsl._plugin.constraints import read_constraints
-from scipy_imsl._plugin.linearity import LinearConstraints
+from scipy_imsl._plugin.reading.constraints import read_constraints
+from scipy_imsl._plugin.reading.linearity import LinearConstraints
 
 
 def recover(constraints, x0, lower=None, upper=None):

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import scipy_imsl as imsl
 from scipy_imsl import Condition
-from scipy_imsl._plugin import nlp
+from scipy_imsl._plugin.methods import nlp
 from tests.solvers.hock_schittkowski import PROBLEMS
 
 INF = np.inf

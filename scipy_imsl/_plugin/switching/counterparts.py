@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._core.limits import UnsupportedProblem
 from ..._core.outcome import Status
-from ..arguments import has_finite_bound, starting_point, variable_bounds
 from ..calls import Call
-from ..constraints import FunctionBlock, read_constraints
+from ..reading.arguments import has_finite_bound, starting_point, variable_bounds
+from ..reading.constraints import FunctionBlock, read_constraints
 from .catalogue import Replaced, Trait, has_fit_bounds
 from .fields import Derivatives, add_fields
 from .translation import linprog_options, minimize_options, scalar_options

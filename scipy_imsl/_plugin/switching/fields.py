@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import LbfgsInvHessProduct
 from scipy.sparse.linalg import LinearOperator
 
-from ..._core.difference_rule import DifferenceRule, Scheme
-from ..._core.differences import Differences
-from ..._core.evaluation import Function
 from ..._core.types import Array
-from ..._core.variables import Variables
+from ..._problem.difference_rule import DifferenceRule, Scheme
+from ..._problem.differences import Differences
+from ..._problem.evaluation import Function
+from ..._problem.variables import Variables
 from ..calls import Call
 from ..result import IMSLResult
 from .catalogue import Replaced, Trait

@@ -8,9 +8,9 @@ from typing import Any
 
 from ..._core.conditions import Condition
 from ..calls import Call
-from ..names import ROUTINES, public, resolve
-from ..options import invalid
+from ..reading.options import invalid
 from ..rebinding import Layer, log
+from ..table import public, resolve, routines
 from .catalogue import METHODS, Trait, method_of
 from .counterparts import serve
 
@@ -69,12 +69,12 @@ def switch(mapping: Mapping[str, Any] | None = None) -> AbstractContextManager[N
 def _read_mapping(mapping: Any) -> dict[str, str]:
     if not isinstance(mapping, Mapping):
         raise TypeError(f"mapping must be a dict from SciPy's method names to our methods, got {mapping!r}")
-    routines = {}
+    chosen = {}
     for name, ours in mapping.items():
         method = METHODS.get(name.lower()) if isinstance(name, str) else None
         if method is None:
             raise invalid("a key of mapping", name, "one of " + ", ".join(m.name for m in METHODS.values()))
-        valid = ", ".join(("auto", *ROUTINES[method.family]))
+        valid = ", ".join(("auto", *routines(method.family)))
         try:
             routine = None if ours is None else resolve(method.family, ours)
         except ValueError:
@@ -82,20 +82,20 @@ def _read_mapping(mapping: Any) -> dict[str, str]:
         if routine is None:
             rule = f"one of our methods for {method.family} ({valid}) or its string, such as 'imsl'"
             raise invalid(f"mapping[{name!r}]", ours, rule)
-        routines[method.name] = routine
-    return routines
+        chosen[method.name] = routine
+    return chosen
 
 
-def _reroute(routines: Mapping[str, str], call: Call) -> Any:
+def _reroute(chosen: Mapping[str, str], call: Call) -> Any:
     method = method_of(call)
     if method is None:
         name, reason = call.get("method"), "it is not one of SciPy's methods"
-    elif method.name not in routines:
+    elif method.name not in chosen:
         is_rough = Trait.DERIVATIVE_FREE in method.traits
         name, reason = method.name, "it is derivative-free" if is_rough else "it is not in the mapping"
     else:
         try:
-            result, routine = serve(call, method, routines[method.name])
+            result, routine = serve(call, method, chosen[method.name])
         except (ValueError, TypeError) as error:
             if not _is_refusal(error):
                 raise

@@ -9,25 +9,9 @@ from typing import Any
 
 from ..._solvers.settings import DEFAULT_TOLERANCE
 from ..calls import Call
-from ..gen_lin import MIN_CON_GEN_LIN_OPTIONS
-from ..linear import LIN_PROG_OPTIONS, LINEAR_PROGRAMMING_OPTIONS
-from ..multivar import MIN_UNCON_MULTIVAR_OPTIONS
-from ..nlp import CONSTRAINED_NLP_OPTIONS
-from ..options import OptionTable
-from ..quadratic import QUADRATIC_PROG_OPTIONS
-from ..scalar import MIN_UNCON_DERIV_OPTIONS, MIN_UNCON_OPTIONS
+from ..table import METHODS
 from .catalogue import Replaced, Trait
 
-_TABLES: dict[str, OptionTable] = {
-    "min_uncon": MIN_UNCON_OPTIONS,
-    "min_uncon_deriv": MIN_UNCON_DERIV_OPTIONS,
-    "min_uncon_multivar": MIN_UNCON_MULTIVAR_OPTIONS,
-    "quadratic_prog": QUADRATIC_PROG_OPTIONS,
-    "min_con_gen_lin": MIN_CON_GEN_LIN_OPTIONS,
-    "constrained_nlp": CONSTRAINED_NLP_OPTIONS,
-    "linear_programming": LINEAR_PROGRAMMING_OPTIONS,
-    "lin_prog": LIN_PROG_OPTIONS,
-}
 _SHARED = ("maxiter", "disp", "return_all", "eps", "finite_diff_rel_step", "workers")
 _SAME_MEANING = frozenset({*_SHARED, "maxfun", "maxfev", "xrtol", "c1", "c2", "hess_inv0"})
 _FIRST_ORDER_TOLERANCES = ("gtol", "xtol")
@@ -41,7 +25,7 @@ def _split(call: Call, own: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def minimize_options(call: Call, method: Replaced, routine: str) -> dict[str, Any]:
-    table = _TABLES[routine]
+    table = METHODS[routine].options
     own = {*_SHARED, *method.options.split()}
     theirs, others = _split(call, own)
     ours = {name: theirs[name] for name in _SAME_MEANING.intersection(theirs)}
@@ -95,4 +79,4 @@ def linprog_options(call: Call, method: Replaced, routine: str) -> dict[str, Any
     theirs, others = _split(call, {"maxiter", "disp", "presolve", *method.options.split()})
     if method.name in ("highs-ipm", "interior-point"):  # a few dozen of their steps do for any size
         theirs.pop("maxiter", None)
-    return {name: value for name, value in theirs.items() if name in _TABLES[routine]} | others
+    return {name: value for name, value in theirs.items() if name in METHODS[routine].options} | others

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.types import Array
-from ..constraints import FunctionBlock, LinearBlock, row_limits
+from ..reading.constraints import FunctionBlock, LinearBlock, row_limits
 from ..result import IMSLResult
 from .fields import Derivatives
 

@@ -1,4 +1,4 @@
-from scipy_imsl._core.differences cimport Differences
+from scipy_imsl._problem.differences cimport Differences
 
 
 cdef int calibrate_closely(

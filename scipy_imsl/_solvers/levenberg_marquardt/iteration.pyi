@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
-from ..._core.difference_rule import DifferenceRule
-from ..._core.evaluation import Function
 from ..._core.types import Array
-from ..._core.variables import Variables
+from ..._problem.difference_rule import DifferenceRule
+from ..._problem.evaluation import Function
+from ..._problem.variables import Variables
 from .losses import Loss
 from .settings import FitIterate, FitOutcome, FitSettings
 from .sources import GroupedDifferences, SuppliedJacobian

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._core.difference_rule import BoundCall, Mapper, Scheme, evaluate_all
-from ..._core.evaluation import Function
 from ..._core.types import Array, Indices
+from ..._problem.difference_rule import BoundCall, Mapper, Scheme, evaluate_all
+from ..._problem.evaluation import Function
 
 _EPS = float(np.finfo(float).eps)
 _BLOCK = 2**17  # entries transposed at a time: they stay in the cache, and Ctrl-C gets through

@@ -5,7 +5,7 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._core.optimality cimport Evidence, first_order_error, row_violation
+from scipy_imsl._problem.optimality cimport Evidence, first_order_error, row_violation
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
 from scipy_imsl._kernels.memory cimport checked_data, poll_signals
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values

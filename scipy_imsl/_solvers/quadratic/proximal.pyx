@@ -15,7 +15,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs
 
-from scipy_imsl._core.optimality cimport accepted_error, is_feasible
+from scipy_imsl._problem.optimality cimport accepted_error, is_feasible
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
 from scipy_imsl._kernels.dense cimport clear, copy, largest, norm
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_PAUSED, QP_SOLVED, DualActiveSet

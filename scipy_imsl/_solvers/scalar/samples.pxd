@@ -1,6 +1,6 @@
 cimport cython
 
-from scipy_imsl._core.evaluation cimport Function
+from scipy_imsl._problem.evaluation cimport Function
 
 
 cdef struct Sample:

@@ -10,9 +10,9 @@ from libc.math cimport INFINITY, NAN, fabs, floor, frexp, isfinite
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove
 
-from scipy_imsl._core.evaluation cimport Function
-from scipy_imsl._core.noise cimport measure_noise
-from scipy_imsl._core.variables cimport Variables
+from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.noise cimport measure_noise
+from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._kernels.memory cimport to_vector
 
 from scipy_imsl._core.conditions import Condition

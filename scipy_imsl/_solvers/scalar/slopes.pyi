@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
-from ..._core.evaluation import Function
 from ..._core.outcome import Outcome
 from ..._core.progress import Monitor
 from ..._core.types import Array
+from ..._problem.evaluation import Function
 from .problem import ScalarProblem
 
 def minimize_by_slopes(

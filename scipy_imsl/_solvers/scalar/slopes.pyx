@@ -14,14 +14,14 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from scipy_imsl._core.optimality cimport Evidence, accepted_error, first_order_error
+from scipy_imsl._problem.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
 from scipy_imsl._solvers.scalar.values cimport ValueSearch
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.evaluation import BudgetSpent
+from scipy_imsl._problem.evaluation import BudgetSpent
 from scipy_imsl._core.outcome import Status
 from scipy_imsl._solvers.scalar.samples import Interrupted
 from scipy_imsl._solvers.scalar.values import interrupted_verdict

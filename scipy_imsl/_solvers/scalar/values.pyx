@@ -24,7 +24,7 @@ from scipy_imsl._solvers.scalar.bracket cimport (
 from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.evaluation import BudgetSpent
+from scipy_imsl._problem.evaluation import BudgetSpent
 from scipy_imsl._core.outcome import Outcome, Status
 from scipy_imsl._solvers.scalar.samples import Interrupted
 

@@ -1,5 +1,5 @@
-from ..._core.problem import Problem
 from ..._core.types import Array
+from ..._problem.problem import Problem
 from ..constrained import ConstrainedMinimizer
 from ..settings import Settings
 from .settings import SQPSettings

@@ -18,7 +18,7 @@ Departures, each of which solved more test problems or took fewer evaluations:
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
-from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._kernels.dense cimport axpy, clear, copy, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport to_matrix, to_vector

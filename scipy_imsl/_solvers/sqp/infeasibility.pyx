@@ -6,7 +6,7 @@ QP. Unlike the sum of their moduli, that sum is smooth, so where it stops fallin
 
 from libc.math cimport INFINITY, NAN, fabs
 
-from scipy_imsl._core.problem cimport Point
+from scipy_imsl._problem.problem cimport Point
 from scipy_imsl._kernels.dense cimport copy
 from scipy_imsl._solvers.sqp.regularised cimport RegularisedQP
 from scipy_imsl._solvers.sqp.state cimport State

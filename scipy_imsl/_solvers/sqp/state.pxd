@@ -1,4 +1,4 @@
-from scipy_imsl._core.problem cimport Point
+from scipy_imsl._problem.problem cimport Point
 from scipy_imsl._kernels.hessian_factor cimport HessianFactor
 from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
 

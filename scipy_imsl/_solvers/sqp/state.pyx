@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from scipy_imsl._core.problem cimport Point, Problem
+from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._kernels.hessian_factor cimport HessianFactor
 from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
 

@@ -1,0 +1,1 @@
+"""The entry points: SciPy's signatures, with our methods as the default."""
