@@ -9,13 +9,14 @@ from ._plugin.drop_ins.least_squares import least_squares
 from ._plugin.drop_ins.linprog import linprog, solve_lp
 from ._plugin.drop_ins.minimize import minimize
 from ._plugin.drop_ins.minimize_scalar import minimize_scalar
+from ._plugin.drop_ins.solve_qp import solve_qp
 from ._plugin.methods.auto import auto
 from ._plugin.methods.fitting import bounded_least_squares, nonlin_least_squares
 from ._plugin.methods.gen_lin import min_con_gen_lin
 from ._plugin.methods.linear import lin_prog, linear_programming
 from ._plugin.methods.multivar import min_uncon_multivar
 from ._plugin.methods.nlp import constrained_nlp
-from ._plugin.methods.quadratic import quadratic_prog, solve_qp
+from ._plugin.methods.quadratic import quadratic_prog
 from ._plugin.methods.scalar import min_uncon, min_uncon_deriv
 from ._plugin.registration import register, unregister
 from ._plugin.result import IMSLResult

@@ -80,6 +80,13 @@ class Condition(Enum):
     IMSL_TIME_LIMIT = _WARNING, "The time limit was reached. Raise time_limit."
     IMSL_STOPPED_BY_CALLBACK = _INFO, "`callback` raised `StopIteration`."
 
+    # Any routine with linear constraints
+    IMSL_VIOLATION_ACCEPTED = (
+        _WARNING,
+        "The constraints conflict, but by no more than rounding of their data explains, "
+        "so a small violation was accepted.",
+    )
+
     # Any nonlinear routine
     IMSL_UNBOUNDED = (
         _WARNING,

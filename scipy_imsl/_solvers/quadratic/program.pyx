@@ -5,7 +5,6 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._problem.optimality cimport Evidence, first_order_error, row_violation
 from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
 from scipy_imsl._kernels.memory cimport checked_data, poll_signals
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
@@ -22,6 +21,13 @@ cdef double USUAL_EXTENT = 100  # a variable farther beyond its typical size say
 cdef double FAINT = 1e-9  # share of the gradient's terms below which a multiplier may be mere rounding
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
 cdef int LONG_ROW = 1000  # a loop over longer rows looks for Ctrl-C after each
+
+
+cdef inline double share(double excess, double terms) noexcept nogil:
+    """A componentwise backward error; infinite if anything has overflowed."""
+    if not isfinite(excess + terms):
+        return INFINITY
+    return excess / max(terms, DBL_MIN) if excess > 0 else 0
 
 
 cdef const int* checked_indices(cnp.ndarray array, Py_ssize_t count) except NULL:
@@ -127,15 +133,10 @@ cdef class Program:
                 self.multipliers[m + i], self.residual[i] = self.residual[i], 0
             else:
                 self.multipliers[m + i] = 0
-        # Curvature may be zero, and the objective may hold large terms that have nothing to do with this
-        # variable. So ask for the stricter test: each entry small beside its own terms.
+        self.kkt_error = 0 if isfinite(self.value) else INFINITY
         for i in range(n):
             self.excuse[i] = self.error[i] + (SPILL * top / self.size[i] if settled else 0)
-            self.work[i] = max(terms[i], DBL_MIN) / self.size[i]
-        cdef Evidence evidence = Evidence(
-            n, self.value, 0, self.residual, self.excuse, terms, self.size, self.work, False
-        )
-        self.kkt_error = first_order_error(&evidence)
+            self.kkt_error = max(self.kkt_error, share(fabs(self.residual[i]) - self.excuse[i], terms[i]))
 
     cdef double typical_terms(self) noexcept nogil:
         """The gradient's largest term in balanced units, were every variable as large as the largest.
@@ -167,7 +168,7 @@ cdef class Program:
     cdef void check_rows(self, bint settled) noexcept nogil:
         """A row with a multiplier must lie on its limit, the others between theirs."""
         cdef int i, j
-        cdef double low, high, terms, miss, spill = 0, extent = 0
+        cdef double low, high, limit, terms, miss, spill = 0, extent = 0
         if settled:
             for i in range(self.n):
                 extent = max(extent, self.magnitude[i] / self.size[i])
@@ -180,8 +181,9 @@ cdef class Program:
             if extent:
                 spill = SPILL * extent * normal_terms(&self.normals, j, self.size)
             terms = normal_terms(&self.normals, j, self.x)
-            miss = row_violation(self.values[j], low - spill, high + spill, terms)
-            self.violation = max(self.violation, miss if isfinite(terms) else INFINITY)
+            limit = low if self.values[j] < low else high
+            miss = share(fabs(self.values[j] - limit) - spill, max(terms, fabs(limit)))
+            self.violation = max(self.violation, miss)
 
     cdef bint bounds_hold_linear_term(self) noexcept nogil:
         """Whether g'x has a minimum within the bounds alone."""
@@ -198,9 +200,9 @@ cdef class Program:
             total += fabs(self.g[i] * self.x[i])
         return total
 
-    cdef bint is_swamped(self, double share) noexcept nogil:
+    cdef bint is_swamped(self, double part) noexcept nogil:
         """Whether there is a linear term, and rounding exceeds this share of it and of the objective."""
-        return 0 < self.linear_terms() and self.value_error > share * (self.linear_terms() + fabs(self.value))
+        return 0 < self.linear_terms() and self.value_error > part * (self.linear_terms() + fabs(self.value))
 
     cdef bint is_on_limit(self, int j, double most_terms) noexcept nogil:
         """`most_terms`, a bound on the constraint's terms, usually saves adding them up."""

@@ -15,7 +15,6 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs
 
-from scipy_imsl._problem.optimality cimport accepted_error, is_feasible
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
 from scipy_imsl._kernels.dense cimport clear, copy, largest, norm
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_PAUSED, QP_SOLVED, DualActiveSet
@@ -278,14 +277,14 @@ cdef class Run:
             if self.program.kkt_error > self.tolerance:
                 self.program.prune_multipliers()
         # However loose the tolerance, a step that is computed accurately ends at a feasible point.
-        if not is_feasible(self.program.violation, 0):
+        if self.program.violation > ATTAINABLE:
             return max(self.program.violation, self.program.kkt_error) + self.tolerance
         self.was_feasible = True
         return max(self.program.kkt_error, self.program.violation)
 
     cdef void keep_if_best(self, double error) noexcept nogil:
         """Among feasible points that fail the check the error says little, so the objective decides."""
-        cdef bint lower = is_feasible(self.program.violation, 0) and self.program.value < self.best_value
+        cdef bint lower = self.program.violation <= ATTAINABLE and self.program.value < self.best_value
         if error < self.best_error or (lower and self.best_error > ATTAINABLE):
             self.best_error, self.best_value = error, self.program.value
             copy(self.program.n, self.program.x, self.best_x)
@@ -301,8 +300,8 @@ cdef class Run:
         return CONVERGED if self.passes() else STUCK
 
     cdef bint passes(self) noexcept nogil:
-        cdef double accepted = accepted_error(max(self.tolerance, ATTAINABLE), False)
-        return self.program.kkt_error <= accepted and is_feasible(self.program.violation, 0)
+        cdef double accepted = max(self.tolerance, ATTAINABLE)
+        return self.program.kkt_error <= accepted and self.program.violation <= ATTAINABLE
 
     cdef bint is_infeasible(self) except -1:
         """Ask again without the objective, whose metric may make independent normals look parallel."""
@@ -329,7 +328,7 @@ cdef class Run:
         cdef int i
         for i in range(program.n):
             extent = max(extent, fabs(program.x[i]) / program.size[i])
-        if not is_feasible(program.violation, 0) or not linear_terms:
+        if program.violation > ATTAINABLE or not linear_terms:
             return ending
         if program.kkt_error <= EXACT and program.value_error < SUSPECT * linear_terms:
             return ending

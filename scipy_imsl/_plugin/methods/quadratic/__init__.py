@@ -1,5 +1,6 @@
 """Quadratic programs: given as matrices to `solve_qp`, or as functions to `minimize`."""
 
-from .methods import QUADRATIC_PROG_OPTIONS, quadratic_prog, solve_qp
+from ...drop_ins.solve_qp import solve_qp
+from .methods import QUADRATIC_PROG_OPTIONS, quadratic_prog
 
 __all__ = ["QUADRATIC_PROG_OPTIONS", "quadratic_prog", "solve_qp"]

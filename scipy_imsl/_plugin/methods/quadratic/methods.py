@@ -21,7 +21,7 @@ from ...reading.linearity import LinearConstraints, Probes
 from ...reading.milp_forms import matrix_blocks, program_bounds
 from ...reading.options import Option, parse_options, per_variable
 from ...result import IMSLResult, minimize_result
-from ...table import Takes, method, public
+from ...table import Takes, method
 from ..row_report import constraint_fields
 from .matrices import ALTERNATIVE, dense_hessian, linear_coefficients, stack_rows
 from .objective import QuadraticObjective
@@ -71,7 +71,7 @@ _SOLVE_QP_OPTIONS = {
 QUADRATIC_PROG_OPTIONS = _SOLVE_QP_OPTIONS | {"x_scale": Option("size", check.positive_numbers)}
 
 
-@method("minimize", options=QUADRATIC_PROG_OPTIONS, takes=Takes.BOUNDS | Takes.LINEAR_ROWS)
+@method("minimize", "solve_qp", options=QUADRATIC_PROG_OPTIONS, takes=Takes.BOUNDS | Takes.LINEAR_ROWS)
 def quadratic_prog(
     fun: Callable[..., Any],
     x0: Any,
@@ -166,59 +166,10 @@ def quadratic_prog(
     return _announced(result) if display else result
 
 
-@public
-def solve_qp(
-    H: Any, g: Any, *, constraints: Any = None, bounds: Any = None, options: Mapping[str, Any] | None = None
+def solve_dense(
+    H: Any, g: Any, constraints: Any, bounds: Any, options: Mapping[str, Any] | None
 ) -> IMSLResult:
-    """
-    Minimize ``g @ x + x @ H @ x / 2`` under linear constraints.
-
-    A positive definite or semidefinite `H` is solved exactly. An indefinite one is shifted, and the answer
-    is a success only if it also satisfies the optimality conditions of the problem as posed.
-
-    Parameters
-    ----------
-    H : array_like or sparse array, shape (n, n)
-        The symmetric Hessian, with both triangles filled in.
-    g : array_like, shape (n,)
-        The linear coefficients.
-    constraints : LinearConstraint, tuple or sequence of them, optional
-        Rows ``lb <= A @ x <= ub``, dense or sparse. A tuple is ``(A, lb, ub)``.
-    bounds : Bounds, tuple or sequence of pairs, optional
-        Limits on the variables, which are free by default. A tuple is ``(lb, ub)``.
-    options : dict, optional
-        Any of these:
-
-        tol, ftol, gtol, dual_feasibility_tolerance : float
-            The ``kkt_error`` at which to stop. The default is 1e-12; if rounding prevents that, 1e-8 does.
-        maxiter : int
-            The most iterations. Each enforces one constraint or ends a step. There is no default limit.
-        time_limit : float
-            The most seconds, tested after each iteration.
-        imsl_defaults : bool
-            Shift every indefinite `H`. By default one that is only slightly so is solved as posed.
-        disp, verbose, iprint : bool or int
-            Print a line for each iteration.
-
-    Returns
-    -------
-    IMSLResult
-        ``status`` is `linprog`'s: 0 solved, 1 limit reached, 2 infeasible, 3 unbounded, 4 not verified.
-        ``dual`` (also named ``lagrange_multipliers``) and ``bound_multipliers`` hold the derivative of
-        ``fun`` with respect to each row's and each variable's active limit. There are also ``x``, ``jac``,
-        ``active_constraints``, ``constraint_residuals``, ``kkt_error``, ``maxcv``, ``nit``, and
-        ``add_to_diag_h``, the largest number added to the diagonal of `H`. As in `linprog`, the fields that
-        describe a solution are None if the problem is infeasible or unbounded.
-
-    Examples
-    --------
-    >>> import scipy_imsl as imsl
-    >>> from scipy.optimize import Bounds, LinearConstraint
-    >>> budget = LinearConstraint([[1, 1]], 1, 1)
-    >>> result = imsl.solve_qp([[2, 0], [0, 6]], [0, 0], constraints=budget, bounds=Bounds(0, 1))
-    >>> result.x, result.dual
-    (array([0.75, 0.25]), array([1.5]))
-    """
+    """`solve_qp` by the active-set method."""
     settings = parse_options(_SOLVE_QP_OPTIONS, options) if options else {}
     shape: Any = H.shape if hasattr(H, "shape") else (len(H),) if hasattr(H, "__len__") else ()
     require_dense_size(_ROUTINE, max(shape, default=1), 0, ALTERNATIVE)
