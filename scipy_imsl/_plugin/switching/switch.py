@@ -15,11 +15,14 @@ from .catalogue import METHODS, Trait, method_of
 from .counterparts import serve
 
 _SMOOTH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE not in method.traits}
+_ROUGH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE in method.traits}
 _OWN_FRAMES = ("scipy_imsl", "numpy", "scipy", "contextlib")
 
 
 @public
-def switch(mapping: Mapping[str, Any] | None = None) -> AbstractContextManager[None]:
+def switch(
+    mapping: Mapping[str, Any] | None = None, *, derivative_free: bool = False
+) -> AbstractContextManager[None]:
     """
     Run our methods wherever the process calls SciPy's.
 
@@ -35,6 +38,8 @@ def switch(mapping: Mapping[str, Any] | None = None) -> AbstractContextManager[N
         the methods named are switched, whether a call names them or gets them by default. The value
         `auto` stands for the usual counterpart. If switches nest, the newest one decides alone, so
         ``switch({})`` gives every call back to SciPy.
+    derivative_free : bool, optional
+        Also switch Nelder-Mead, Powell, COBYLA and COBYQA, to `auto` unless `mapping` names them.
 
     Returns
     -------
@@ -63,7 +68,8 @@ def switch(mapping: Mapping[str, Any] | None = None) -> AbstractContextManager[N
     ...     legacy().x.round(3)
     array([1., 1.])
     """
-    return Layer("switch", partial(_reroute, _SMOOTH if mapping is None else _read_mapping(mapping)))
+    chosen = _SMOOTH if mapping is None else _read_mapping(mapping)
+    return Layer("switch", partial(_reroute, _ROUGH | chosen if derivative_free else chosen))
 
 
 def _read_mapping(mapping: Any) -> dict[str, str]:
@@ -100,13 +106,22 @@ def _reroute(chosen: Mapping[str, str], call: Call) -> Any:
             if not _is_refusal(error):
                 raise
             name, reason = method.name, str(error)
+        except RuntimeError as error:
+            if call.entry == "curve_fit" and _is_refusal(error):  # its way to report a failure
+                _log_switch(call, method.name, chosen[method.name], False)
+            raise
         else:
             if _deserves_newton(call, method.traits, result):
                 return _retry_by_scipy(call, method.name, routine, result)
-            log.info("%s: %s was switched to %s", call.entry, method.name, routine)
+            _log_switch(call, method.name, routine, call.entry == "curve_fit" or result.success)
             return result
     log.info("%s: %s stays with SciPy: %s", call.entry, name, reason)
     return call.by_scipy()
+
+
+def _log_switch(call: Call, name: str, routine: str, success: bool) -> None:
+    """``run --summary`` counts these records by their wording, and reads ``imsl_success`` from them."""
+    log.info("%s: %s was switched to %s", call.entry, name, routine, extra={"imsl_success": bool(success)})
 
 
 def _is_refusal(error: Exception) -> bool:
@@ -133,5 +148,5 @@ def _retry_by_scipy(call: Call, name: str, routine: str, ours: Any) -> Any:
     if theirs.success:
         log.info("%s: %s stays with SciPy: maxiter is too small without the Hessian", call.entry, name)
         return theirs
-    log.info("%s: %s was switched to %s", call.entry, name, routine)
+    _log_switch(call, name, routine, ours.success)
     return ours
