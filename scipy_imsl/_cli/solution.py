@@ -4,90 +4,141 @@ import csv
 import io
 import json
 import math
-import os
-import shutil
 import textwrap
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .._core.conditions import Condition
 from .._core.types import Array
 from .._mps import MPSProblem
+from .._mps.diagnosis import Conflict, Diagnosis, Limit, Ray
+from .._mps.highs import HIGHS
 from .._plugin.result import IMSLResult
 
 _STATUS = ("optimal", "limit reached", "infeasible", "unbounded", "numerical difficulty")  # linprog's codes
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LABEL, _LINE = 11, 100
 _WIDEST_NAME = 40  # one long name should not push every value off the screen
+_LOCAL = "The objective is not {}, so this optimum is local: there may be a better one elsewhere."
 
 
 @dataclass
 class Solution:
     problem: MPSProblem
     result: IMSLResult
+    diagnosis: Diagnosis | None
+    relaxed: bool
     seconds: float
 
     @property
-    def found(self) -> bool:
-        """A run that was cut short has no answer: its last point need not even be feasible."""
-        return bool(self.result.success)
+    def has_point(self) -> bool:
+        """Our last point need not even be feasible if the run was cut short. HiGHS's is its best so far."""
+        return bool(self.result.success or (self.result.imsl_routine == HIGHS and self.result.x is not None))
 
     @property
-    def relaxed(self) -> bool:
-        return bool(np.any(self.problem.integrality))
+    def is_local(self) -> bool:
+        return bool(self.result.success and Condition.IMSL_HESSIAN_INDEFINITE in self.result.imsl_conditions)
 
     @property
     def message(self) -> str:
+        if self.is_local:
+            return _LOCAL.format("concave" if self.problem.maximize else "convex")
         return str(self.result.message).replace("time_limit", "--time-limit")
 
     def summary(self) -> str:
         problem, result = self.problem, self.result
-        steps = f"{result.nit} iteration{'s' * (result.nit != 1)}"
+        if result.imsl_routine == HIGHS:
+            method = "HiGHS, through scipy.optimize.milp,"
+        else:
+            method = f"{result.imsl_routine}, {result.nit} iteration{'s' * (result.nit != 1)}"
         lines = {
             "Problem": f"{problem.name or problem.filename or 'unnamed'} ({problem._describe()})",
-            "Method": f"{result.imsl_routine}, {steps} in {self.seconds:.3f} s",
-            "Status": _STATUS[result.status] + " (relaxation)" * self.relaxed,
+            "Method": f"{method} in {self.seconds:.3f} s",
+            "Status": "locally " * self.is_local + _STATUS[result.status] + " (relaxation)" * self.relaxed,
         }
-        if self.found:
+        if self.has_point:
             lines["Objective"] = f"{result.fun + 0.0:.12g}"
-        else:
+        if self.has_point and result.get("mip_gap"):
+            lines["Bound"] = f"{result.mip_dual_bound + 0.0:.12g} (a gap of {100 * result.mip_gap:.2g}%)"
+        if self.is_local or not (result.success or self.diagnosis):
             lines["Message"] = ("\n" + " " * _LABEL).join(textwrap.wrap(self.message, _LINE - _LABEL))
         return "\n".join(f"{label + ':':{_LABEL}}{text}" for label, text in lines.items())
 
-    def table(self) -> str:
-        names = ["Variable", *self.problem.column_names]
-        values = ["Value", *(f"{value:.10g}" for value in self.result.x + 0.0)]
-        left, right = min(max(map(len, names)), _WIDEST_NAME), max(map(len, values))
-        return "\n".join(
-            f"{name:{left}}  {value:>{right}}" for name, value in zip(names, values, strict=True)
-        )
+    def variables(self, with_zeros: bool) -> str:
+        x, names = self.result.x, self.problem.column_names
+        shown = np.arange(x.size) if with_zeros else np.flatnonzero(x)
+        parts = [_table("Variable", [names[j] for j in shown], {"Value": x[shown]})] if shown.size else []
+        if hidden := x.size - shown.size:
+            count = "1 variable is" if hidden == 1 else f"{hidden} variables are"
+            parts.append(f"{count} zero; --zeros lists {'it' if hidden == 1 else 'them'}.")
+        return "\n".join(parts)
+
+    def rows(self) -> str:
+        problem, duals = self.problem, self.result.get("dual")
+        columns = {
+            "Lower": problem.lower_range,
+            "Activity": problem.A @ self.result.x,
+            "Upper": problem.upper_range,
+        }
+        return _table("Row", problem.row_names, columns | ({} if duals is None else {"Dual": duals}))
+
+    def explanation(self) -> str:
+        if isinstance(self.diagnosis, Ray):
+            names, steps = zip(*self._ray(self.diagnosis).items(), strict=True)
+            heading = "The objective improves without end as these columns change in this proportion:"
+            return heading + "\n" + _table("Variable", names, {"Change": steps})
+        assert self.diagnosis is not None
+        lines = ["These limits cannot all be met. Without any one of them, the others can:"]
+        for limit in map(self._limit, self.diagnosis.limits):
+            relation = "<=" if limit["side"] == "upper" else ">="
+            lines.append(f"  {limit['kind']:6}  {limit['name']} {relation} {limit['value'] + 0.0:.10g}")
+        return "\n".join(lines)
+
+    def _ray(self, ray: Ray) -> dict[str, float]:
+        return {self.problem.column_names[j]: step for j, step in ray.steps.items()}
+
+    def _limit(self, limit: Limit) -> dict[str, Any]:
+        return {
+            "kind": "row" if limit.is_row else "column",
+            "name": (self.problem.row_names if limit.is_row else self.problem.column_names)[limit.position],
+            "side": "upper" if limit.is_upper else "lower",
+            "value": limit.value,
+        }
 
     def as_json(self) -> str:
-        problem, result = self.problem, self.result
+        problem, result, diagnosis = self.problem, self.result, self.diagnosis
+        limits = map(self._limit, diagnosis.limits) if isinstance(diagnosis, Conflict) else None
         report = {
             "name": problem.name,
             "sense": "maximize" if problem.maximize else "minimize",
             "relaxed": self.relaxed,
             "method": result.imsl_routine,
             "status": _STATUS[result.status],
-            "success": self.found,
+            "success": bool(result.success),
+            "local": self.is_local,
             "message": self.message,
-            "iterations": int(result.nit),
+            "iterations": int(result.nit) if "nit" in result else None,
             "seconds": round(self.seconds, 6),
-            "objective": _number(result.fun) if self.found else None,
+            "objective": _number(result.fun) if self.has_point else None,
+            "bound": _number(result.mip_dual_bound) if result.get("mip_gap") else None,
             "variables": self._named(problem.column_names, result.get("x")),
             "reduced_costs": self._named(problem.column_names, result.get("bound_multipliers")),
+            "activities": self._named(problem.row_names, problem.A @ result.x if self.has_point else None),
             "duals": self._named(problem.row_names, result.get("dual")),
+            "conflict": limits and [limit | {"value": _number(limit["value"])} for limit in limits],
+            "ray": self._ray(diagnosis) if isinstance(diagnosis, Ray) else None,
         }
         return json.dumps(report, indent=2)
 
     def _named(self, names: list[str], values: Array | None) -> dict[str, float | None] | None:
-        if not self.found or values is None:
+        if not self.has_point or values is None:
             return None
         return dict(zip(names, map(_number, values.tolist()), strict=True))
 
-    def write_csv(self, path: Path) -> None:
+    def as_csv(self) -> bytes:
         """A spreadsheet shows a name after an apostrophe as text, and needs a mark to recognize UTF-8."""
         text = io.StringIO()
         writer = csv.writer(text)
@@ -95,7 +146,17 @@ class Solution:
         for name, value in zip(self.problem.column_names, self.result.x.tolist(), strict=True):
             writer.writerow(["'" * name.startswith(_FORMULA_STARTS) + name, repr(value + 0.0)])
         content = text.getvalue()
-        _replace(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
+        return content.encode("ascii" if content.isascii() else "utf-8-sig")
+
+
+def _table(heading: str, names: Sequence[str], numbers: dict[str, Iterable[float]]) -> str:
+    width = min(max(map(len, [heading, *names])), _WIDEST_NAME)
+    columns = [[name.ljust(width) for name in (heading, *names)]]
+    for title, values in numbers.items():
+        cells = [title, *(f"{value + 0.0:.10g}" for value in values)]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) for cell in cells])
+    return "\n".join(map("  ".join, zip(*columns, strict=True)))
 
 
 def printable(text: str, encoding: str | None) -> str:
@@ -107,19 +168,3 @@ def printable(text: str, encoding: str | None) -> str:
 
 def _number(value: float) -> float | None:
     return float(value) + 0.0 if math.isfinite(value) else None
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write all or nothing, so that a failure leaves an earlier file as it was."""
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-        path.write_bytes(content)  # a pipe or a device; a protected file refuses here
-        return
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(content)
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,22 +1,28 @@
 """Solve the linear or quadratic program in an MPS file."""
 
 import argparse
+import contextlib
 import math
+import os
+import signal
 import sys
+import threading
 import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from .._mps import MPSError, MPSProblem, read_mps
-from .._mps.problem import LP_METHODS, QP_METHOD
-from .._plugin.result import IMSLResult
+from .._mps import MPSProblem, read_mps
+from .._mps.highs import HIGHS
+from .._mps.problem import method_names
+from .._plugin.table import label
 from .errors import CommandError, ExitCode
+from .files import replace_file
 from .solution import Solution, printable
 from .status_line import StatusLine
 
-_METHODS = ("auto", *LP_METHODS, QP_METHOD)
 _EXIT_CODES = {0: ExitCode.SOLVED, 2: ExitCode.INFEASIBLE, 3: ExitCode.UNBOUNDED}
 
 
@@ -25,13 +31,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "Exit codes: 0 optimal, 1 stopped without an answer, 2 bad arguments or input, 3 infeasible, "
         "4 unbounded."
     )
-    add = parser.add_argument
-    add("file", metavar="FILE", help="an MPS or QPS file, which may be compressed; - for standard input")
-    add("--method", type=_method, default="auto", help=f"{', '.join(_METHODS)} (default: auto)")
+    parser.add_argument(
+        "file", metavar="FILE", help="an MPS or QPS file, which may be compressed; - for standard input"
+    )
+
+    reading = parser.add_argument_group("reading")
+    add = reading.add_mutually_exclusive_group().add_argument
+    add("--maximize", action="store_const", const=True, help="maximize, whatever the file says")
+    add("--minimize", action="store_const", const=False, dest="maximize", help="minimize, likewise")
+    add = reading.add_argument
+    add("--general-integers", action="store_true", help="integer columns without bounds are not binary")
+    add("--encoding", metavar="NAME", help="the file's encoding, such as cp1251 (default: recognized)")
+    for section in ("rhs", "ranges", "bounds"):
+        add(f"--{section}", metavar="SET", help=f"the {section.upper()} set to use (default: the first)")
+
+    add = parser.add_argument_group("solving").add_argument
+    names = ", ".join(method_names())
+    add("--method", type=_method, default="auto", help=f"{names} (default: auto); highs takes integers")
     add("--relax", action="store_true", help="treat integer and semicontinuous columns as continuous")
     add("--time-limit", type=_seconds, metavar="SECONDS", help="stop solving after this long")
-    add("--json", action="store_true", help="print the result as JSON, with the dual values")
-    add("--output", type=Path, metavar="FILE.csv", help="write the variables to this CSV file")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--zeros", action="store_true", help="also list the variables that are zero")
+    add("--rows", action="store_true", help="also list the rows, with their activities and duals")
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--output", type=Path, metavar="FILE", help="write the result to FILE.json, or the variables as CSV")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,29 +63,25 @@ def run(arguments: argparse.Namespace) -> int:
         _check_output(arguments.output, arguments.file)
     with warnings.catch_warnings(record=True) as caught, StatusLine(sys.stderr, "reading") as status:
         warnings.simplefilter("always")
-        problem = _read(arguments.file)
+        problem = _read(arguments)
         status.text = f"solving ({problem._describe()}); Ctrl-C stops"
-        start = time.perf_counter()
-        result = _solve(problem, arguments)
-        solution = Solution(problem, result, time.perf_counter() - start)
+        solution = _solve(problem, arguments)
     for kind, texts in (("note", problem._notes), ("warning", [str(w.message) for w in caught])):
         for text in dict.fromkeys(texts):
             print(f"scipy-imsl: {kind}: {text}", file=sys.stderr)
+    is_saved = False
     try:
-        if arguments.output is not None:
-            _save(solution, arguments.output)
-    except CommandError:
-        _show(solution, arguments.json, listed=True)  # the answer is not lost with the file
-        raise
-    _show(solution, arguments.json, listed=arguments.output is None)
-    return _EXIT_CODES.get(result.status, ExitCode.UNSOLVED)
+        is_saved = arguments.output is not None and _save(solution, arguments.output)
+    finally:  # the answer is not lost with the file
+        _show(solution, arguments, is_saved)
+    return _EXIT_CODES.get(solution.result.status, ExitCode.UNSOLVED)
 
 
 def _method(text: str) -> str:
     name = text.lower().replace("-", "_").removeprefix("imsl_")
-    if name not in (*_METHODS, "imsl"):
-        raise argparse.ArgumentTypeError(f"must be one of {', '.join(_METHODS)}, got {text!r}")
-    return "imsl" if name == "imsl" else f"imsl-{name}"
+    if name not in (*method_names(), "imsl"):
+        raise argparse.ArgumentTypeError(f"must be one of {', '.join(method_names())}, got {text!r}")
+    return name if name in ("imsl", HIGHS) else label(name)
 
 
 def _seconds(text: str) -> float:
@@ -84,46 +104,78 @@ def _check_output(output: Path, source: str) -> None:
         raise CommandError(f"--output would overwrite the input file {source}")
 
 
-def _read(file: str) -> MPSProblem:
+def _read(arguments: argparse.Namespace) -> MPSProblem:
     try:
-        return read_mps(sys.stdin.buffer if file == "-" else file)
-    except MPSError as error:
+        return read_mps(
+            sys.stdin.buffer if arguments.file == "-" else arguments.file,
+            name_rhs=arguments.rhs,
+            name_ranges=arguments.ranges,
+            name_bounds=arguments.bounds,
+            maximize=arguments.maximize,
+            binary_markers=not arguments.general_integers,
+            encoding=arguments.encoding,
+        )
+    except ValueError as error:
         raise CommandError(error) from None
     except OSError as error:
-        raise CommandError(f"cannot read {file}: {error.strerror or error}") from None
+        raise CommandError(f"cannot read {arguments.file}: {error.strerror or error}") from None
 
 
-def _solve(problem: MPSProblem, arguments: argparse.Namespace) -> IMSLResult:
-    if (discrete := np.count_nonzero(problem.integrality)) and not arguments.relax:
+def _solve(problem: MPSProblem, arguments: argparse.Namespace) -> Solution:
+    discrete, is_highs = np.count_nonzero(problem.integrality), arguments.method == HIGHS
+    if discrete and not (arguments.relax or is_highs):
+        exactly = "--method highs to solve it with SciPy's HiGHS, or " if problem.Q is None else ""
         raise CommandError(
-            f"{arguments.file} has integer or semicontinuous columns ({discrete}). Add --relax to solve its "
-            "relaxation, or use a mixed-integer solver such as scipy.optimize.milp."
+            f"{arguments.file} has integer or semicontinuous columns ({discrete}). "
+            f"Add {exactly}--relax to solve its relaxation."
         )
     limited = arguments.time_limit is not None and arguments.time_limit < math.inf
+    options, start = {"time_limit": arguments.time_limit} if limited else None, time.perf_counter()
     try:
-        return problem.solve(
-            arguments.method, arguments.relax, {"time_limit": arguments.time_limit} if limited else None
-        )
+        with _foreign_code() if is_highs else contextlib.nullcontext():
+            result, diagnosis = problem._solve(arguments.method, arguments.relax, options)
     except ValueError as error:
         raise CommandError(error) from None
     except MemoryError:
         raise CommandError(f"there is not enough memory to solve {arguments.file}") from None
+    relaxed = bool(discrete and arguments.relax)
+    return Solution(problem, result, diagnosis, relaxed, time.perf_counter() - start)
 
 
-def _save(solution: Solution, output: Path) -> None:
-    if not solution.found:
-        print(f"scipy-imsl: note: There is no solution, so {output} was not written.", file=sys.stderr)
-        return
+@contextlib.contextmanager
+def _foreign_code() -> Iterator[None]:
+    """HiGHS never looks for Ctrl-C, and some versions print debugging lines, which would spoil the JSON."""
+    with contextlib.ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_DFL))
+        stdout = os.dup(1)
+        undo.callback(os.close, stdout)
+        undo.callback(os.dup2, stdout, 1)
+        os.dup2(2, 1)
+        yield
+
+
+def _save(solution: Solution, output: Path) -> bool:
+    if not solution.result.success:
+        print(f"scipy-imsl: note: There is no optimum, so {output} was not written.", file=sys.stderr)
+        return False
+    is_json = output.suffix.lower() == ".json"
     try:
-        solution.write_csv(output)
+        replace_file(output, (solution.as_json() + "\n").encode() if is_json else solution.as_csv())
     except OSError as error:
         raise CommandError(f"cannot write {output}: {error.strerror or error}") from None
+    return True
 
 
-def _show(solution: Solution, as_json: bool, listed: bool) -> None:
-    if as_json:
+def _show(solution: Solution, arguments: argparse.Namespace, is_saved: bool) -> None:
+    if arguments.json:
         print(solution.as_json())
         return
-    print(printable(solution.summary(), sys.stdout.encoding))
-    if listed and solution.found:
-        print("\n" + printable(solution.table(), sys.stdout.encoding))
+    parts = [solution.summary()]
+    if solution.has_point and (arguments.zeros or not is_saved):
+        parts.append(solution.variables(arguments.zeros))
+    if solution.has_point and arguments.rows:
+        parts.append(solution.rows())
+    if solution.diagnosis is not None:
+        parts.append(solution.explanation())
+    print(printable("\n\n".join(parts), sys.stdout.encoding))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from .._core.types import Array
@@ -10,7 +11,8 @@ from .._plugin.reading.options import warn
 from .errors import Malformed, quoted
 from .records import Entries, Records
 
-INFINITE = 1e30  # a limit of this modulus or more is absent
+INFINITE = 1e20  # a limit of this modulus or more is absent, as for CPLEX, Gurobi and HiGHS
+_ONE_TRIANGLE = ("QUADOBJ", "QSECTION")
 _ENTRY = np.dtype([("value", np.double), ("row", np.intc), ("column", np.intc), ("line", np.intc)])
 
 
@@ -35,8 +37,13 @@ def matrix_of(entries: Entries, row_names: Sequence[str], column_names: Sequence
     return matrix
 
 
-def hessian_of(entries: Entries, names: Sequence[str]) -> sparse.csr_array | None:
-    """An entry given once is mirrored; a pair given in both orders is averaged."""
+def hessian_of(
+    entries: Entries, names: Sequence[str], header: str | None, notes: list[str]
+) -> sparse.csr_array | None:
+    """An entry given once is mirrored; a pair given in both orders is averaged.
+
+    Readers disagree on a section that breaks its own header's rule, so that is reported.
+    """
     if not entries.packed:
         return None
     given = matrix_of(entries, names, names).tocoo()
@@ -45,13 +52,21 @@ def hessian_of(entries: Entries, names: Sequence[str]) -> sparse.csr_array | Non
     _, first, pair, count = np.unique(places, return_index=True, return_inverse=True, return_counts=True)
     differs = given.data != given.data[first][pair]
     values = given.data[first]
+
+    def example(where: NDArray[np.bool_]) -> str:
+        return f"as at {quoted(names[rows[where.argmax()]])} and {quoted(names[columns[where.argmax()]])}"
+
+    twice = count[pair] > 1
     if differs.any():
-        k = differs.argmax()
-        warn(
-            f"The quadratic section is not symmetric, as at {quoted(names[rows[k]])} and "
-            f"{quoted(names[columns[k]])}. Each such pair was replaced by its mean."
-        )
+        warn(f"{header} is not symmetric, {example(differs)}. Each such pair was replaced by its mean.")
         values = np.bincount(pair, given.data / count[pair])
+    elif header in _ONE_TRIANGLE and twice.any():
+        warn(
+            f"{header} should hold one triangle, but gives a pair in both orders, {example(twice)}. "
+            "Each such pair was counted once, as in QMATRIX; some readers add the two."
+        )
+    if header == "QMATRIX" and (once := ~twice & (rows != columns)).any():
+        notes.append(f"QMATRIX gives a pair in one order only, {example(once)}; it was mirrored.")
     rows, columns = rows[first], columns[first]
     off = rows != columns
     hessian = sparse.csr_array(
@@ -83,10 +98,22 @@ def row_limits(records: Records) -> tuple[Array, Array]:
     return np.where(upward, rhs, other), np.where(upward, other, rhs)
 
 
-def column_bounds(records: Records) -> tuple[Array, Array, int]:
-    """The bounds, and how many columns lost their default lower bound to a negative upper one."""
+def column_bounds(records: Records, binary_markers: bool, notes: list[str]) -> tuple[Array, Array]:
+    """The bounds, with the defaults for those that were not given."""
     lower, upper = _with_infinities(np.asarray(records.lower)), _with_infinities(np.asarray(records.upper))
     freed = np.isnan(lower) & (upper < 0)
+    # Every other way to make a column integer gives it a bound.
+    marked = np.isnan(lower) & np.isnan(upper) & (np.asarray(records.integrality) != 0)
     lower[np.isnan(lower)], upper[np.isnan(upper)] = 0.0, np.inf
-    lower[freed] = -np.inf
-    return lower, upper, int(freed.sum())
+    if freed.any():
+        lower[freed] = -np.inf
+        notes.append(
+            f"Columns with a negative upper bound and no lower one ({freed.sum()}) are unbounded below."
+        )
+    if binary_markers and marked.any():
+        upper[marked] = 1.0
+        notes.append(
+            f"Integer columns with no entry in BOUNDS ({marked.sum()}) are binary. To give them no upper "
+            "bound, pass --general-integers, or binary_markers=False to read_mps."
+        )
+    return lower, upper

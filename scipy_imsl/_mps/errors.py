@@ -1,6 +1,10 @@
 """What is raised for a file that cannot be read."""
 
+from collections.abc import Collection
+from itertools import islice
+
 _SHOWN = 60  # characters of the file that a message quotes
+_LISTED = 8  # names in a message
 
 
 class MPSError(ValueError):
@@ -53,3 +57,9 @@ class Malformed(Exception):
 def quoted(text: str) -> str:
     """Text from the file, short and free of control characters."""
     return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "...")
+
+
+def listed(names: Collection[str]) -> str:
+    """The first few names, quoted."""
+    rest = len(names) - _LISTED
+    return ", ".join(map(quoted, islice(names, _LISTED))) + f" and {rest} more" * (rest > 0)

@@ -1,6 +1,7 @@
 """The problem that an MPS file holds, and its way to the solvers."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +14,21 @@ from scipy.optimize import Bounds, LinearConstraint
 from .._core.limits import UnsupportedProblem
 from .._core.types import Array
 from .._plugin.drop_ins.linprog import solve_lp
+from .._plugin.drop_ins.solve_qp import solve_qp
 from .._plugin.methods.auto import auto
-from .._plugin.methods.quadratic import solve_qp
 from .._plugin.result import IMSLResult
-from .._plugin.table import routine_name, routines
+from .._plugin.table import label, routine_name, routines
+from .diagnosis import Diagnosis, diagnose
+from .highs import HIGHS, solve_by_highs
 
 _INTEGER, _SEMICONTINUOUS = 1, 2  # the bits of milp's codes
-LP_METHODS, QP_METHOD = tuple(routines("linprog")), "quadratic_prog"
 # The fields that change sign with the objective, at the top of a result and in linprog's groups.
-_DERIVATIVES = ("jac", "dual", "lagrange_multipliers", "bound_multipliers", "marginals")
+_SIGNED = ("fun", "mip_dual_bound", "jac", "dual", "lagrange_multipliers", "bound_multipliers", "marginals")
 _GROUPS = ("ineqlin", "eqlin", "lower", "upper")
+
+
+def method_names() -> list[str]:
+    return list(dict.fromkeys(["auto", *routines("linprog"), *routines("solve_qp"), HIGHS]))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -142,25 +148,27 @@ class MPSProblem:
         Parameters
         ----------
         method : callable or str, optional
-            `auto`, `linear_programming`, `lin_prog` or `quadratic_prog`, or its name, such as
-            ``"imsl-lin-prog"``.
+            A method of `solve_lp` or `solve_qp`, or its string, such as ``"imsl-lin-prog"``. By default they
+            choose. ``"highs"`` hands a linear problem, with its integer columns, to `scipy.optimize.milp`.
         relax : bool, optional
             Treat integer columns as continuous, and let semicontinuous ones take any value between zero
-            and their bounds. Without it such columns are refused.
+            and their bounds. Without it only ``"highs"`` takes such columns.
         options : dict, optional
-            The options of `solve_lp` or `solve_qp`.
+            The options of `solve_lp`, `solve_qp` or `scipy.optimize.milp`.
 
         Returns
         -------
         IMSLResult
             With `linprog`'s status codes. ``fun`` includes the offset. It is in the file's own sense, and so
             are ``dual`` and ``bound_multipliers``: each is the derivative of ``fun`` with respect to a limit.
+            If the problem is infeasible, ``message`` names rows and bounds that conflict; if it is unbounded,
+            columns that can move without end. With ``"highs"`` there are no derivatives, and
+            ``imsl_routine`` is ``"highs"``.
 
         Raises
         ------
         ValueError
-            If the problem has integer or semicontinuous columns and `relax` is false, or the method cannot
-            take it.
+            If the method cannot take the problem.
 
         Examples
         --------
@@ -168,33 +176,10 @@ class MPSProblem:
         >>> text = "OBJSENSE MAX\\nROWS\\n N gain\\nCOLUMNS\\n x gain 2\\nBOUNDS\\n UI b x 3\\nENDATA"
         >>> float(imsl.read_mps(io.StringIO(text)).solve(relax=True).fun)
         6.0
+        >>> imsl.read_mps(io.StringIO(text)).solve("highs").x
+        array([3.])
         """
-        routine = self._routine(method)
-        if np.any(self.integrality) and not relax:
-            remedy = (
-                "scipy.optimize.milp(**problem.milp_kwargs())" if self.Q is None else "a mixed-integer solver"
-            )
-            raise UnsupportedProblem(
-                f"The problem has integer or semicontinuous columns ({np.count_nonzero(self.integrality)}). "
-                f"Pass relax=True to solve its relaxation, or use {remedy}."
-            )
-        sign = -1.0 if self.maximize else 1.0
-        lower, upper = self._limits("lower_bound"), self._limits("upper_bound")
-        gapped = self._has(_SEMICONTINUOUS)
-        bounds = Bounds(
-            np.where(gapped, np.minimum(lower, 0), lower), np.where(gapped, np.maximum(upper, 0), upper)
-        )
-        shared = {"constraints": self._constraints(), "bounds": bounds, "options": options}
-        if routine == QP_METHOD:
-            hessian = sparse.csr_array((self.ncolumns, self.ncolumns)) if self.Q is None else sign * self.Q
-            result = solve_qp(hessian, sign * self.c, **shared)
-        else:
-            result = solve_lp(sign * self.c, method="imsl-" + routine, **shared)
-        if result.get("fun") is not None:
-            result["fun"] = sign * result["fun"] + self.offset
-        if self.maximize:
-            _negate_derivatives(result)
-        return result
+        return self._solve(method, relax, options)[0]
 
     def milp_kwargs(self) -> dict[str, Any]:
         """
@@ -234,23 +219,70 @@ class MPSProblem:
     def _describe(self) -> str:
         counts = {"row": self.nrows, "column": self.ncolumns, "nonzero": self.nonzeros}
         parts = [f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()]
-        kinds = {"integer": self.ninteger, "semicontinuous": np.count_nonzero(self._has(_SEMICONTINUOUS))}
+        kinds = {
+            "integer": self.ninteger - self.nbinary,
+            "binary": self.nbinary,
+            "semicontinuous": np.count_nonzero(self._has(_SEMICONTINUOUS)),
+        }
         parts += [f"{count} {kind}" for kind, count in kinds.items() if count]
         parts += ["quadratic"] * (self.Q is not None)
         return ", ".join(["maximize" if self.maximize else "minimize", *parts])
 
-    def _routine(self, method: Any) -> str:
-        name = "auto" if method is None else routine_name(method)
-        if name == "auto":
-            return LP_METHODS[0] if self.Q is None else QP_METHOD
-        if name not in (*LP_METHODS, QP_METHOD):
+    def _solve(
+        self, method: Any, relax: bool, options: Mapping[str, Any] | None
+    ) -> tuple[IMSLResult, Diagnosis | None]:
+        routine, started = self._routine(method), time.monotonic()
+        if np.any(self.integrality) and not relax and routine != HIGHS:
+            remedy = "method='highs' for SciPy's milp" if self.Q is None else "a mixed-integer solver"
             raise UnsupportedProblem(
-                f"method must be auto, {', '.join(LP_METHODS)} or {QP_METHOD}, or a name such as "
-                f"'imsl-lin-prog', got {name or method!r}"
+                f"The problem has integer or semicontinuous columns ({np.count_nonzero(self.integrality)}). "
+                f"Pass relax=True to solve its relaxation, or use {remedy}."
             )
-        if self.Q is not None and name != QP_METHOD:
-            raise UnsupportedProblem(f"{name} cannot take a quadratic objective. Use {QP_METHOD}.")
+        sign = -1.0 if self.maximize else 1.0
+        costs, hessian = sign * self.c, None if self.Q is None else sign * self.Q
+        rows, bounds = self._constraints(), self._relaxed_bounds()
+        shared = {"constraints": rows, "bounds": bounds}
+        if routine == HIGHS:
+            posed = {"c": costs, **shared} if relax else self.milp_kwargs()
+            result = solve_by_highs(posed, sign * self.offset, options)
+        elif hessian is None and routine in ("auto", *routines("linprog")):
+            result = solve_lp(costs, method=label(routine), options=options, **shared)
+        else:
+            full = sparse.csr_array((self.ncolumns, self.ncolumns)) if hessian is None else hessian
+            result = solve_qp(full, costs, method=label(routine), options=options, **shared)
+        if routine != HIGHS and result.get("fun") is not None:
+            result["fun"] += sign * self.offset
+        if self.maximize:
+            _negate(result)
+        spent = time.monotonic() - started
+        left = _time_limit(options) - spent
+        diagnosis = diagnose(result.status, costs, hessian, rows, bounds, spent, left)
+        if diagnosis is not None:
+            result["message"] += " " + diagnosis.sentence(self.row_names, self.column_names)
+        return result, diagnosis
+
+    def _routine(self, method: Any) -> str:
+        if isinstance(method, str) and method.lower() == HIGHS:
+            name: str | None = HIGHS
+        else:
+            name = "auto" if method is None else routine_name(method)
+        if name not in (names := method_names()):
+            raise UnsupportedProblem(
+                f"method must be {', '.join(names[:-1])}, a name such as 'imsl-lin-prog', or {HIGHS!r}, "
+                f"got {name or method!r}"
+            )
+        if self.Q is not None and name not in ("auto", *routines("solve_qp")):
+            raise UnsupportedProblem(
+                f"{name} cannot take a quadratic objective. Use {' or '.join(routines('solve_qp'))}."
+            )
         return str(name)
+
+    def _relaxed_bounds(self) -> Bounds:
+        lower, upper = self._limits("lower_bound"), self._limits("upper_bound")
+        gapped = self._has(_SEMICONTINUOUS)
+        return Bounds(
+            np.where(gapped, np.minimum(lower, 0), lower), np.where(gapped, np.maximum(upper, 0), upper)
+        )
 
     def _store_infinities(self, positive: float, negative: float) -> None:
         """Put the user's stand-ins for absent limits, and remember where, so that solvers see none."""
@@ -274,10 +306,15 @@ class MPSProblem:
         return LinearConstraint(self.A.copy(), self._limits("lower_range"), self._limits("upper_range"))
 
 
-def _negate_derivatives(result: Any) -> None:
-    for key in _DERIVATIVES:
+def _time_limit(options: Mapping[str, Any] | None) -> float:
+    seconds = (options or {}).get("time_limit")
+    return math.inf if seconds is None else float(seconds)
+
+
+def _negate(result: Any) -> None:
+    for key in _SIGNED:
         if result.get(key) is not None:
             result[key] = 0.0 - result[key]  # unlike negation, this leaves no -0.0
     for key in _GROUPS:
         if result.get(key) is not None:
-            _negate_derivatives(result[key])
+            _negate(result[key])

@@ -20,7 +20,8 @@ class NamedSets:
 class Records:
     section: int
     line_number: int
-    comment_says_maximize: bool
+    remarks: list[str]
+    bounded_only: list[str]
     rows: dict[str, int]
     columns: dict[str, int]
     row_types: bytearray

@@ -3,12 +3,13 @@
 The format is decided line by line, so no option is needed. A line is read by its words (free format)
 and, if that names something undeclared or leaves a word over, by its columns (fixed format). Once a
 line has needed its columns, they are tried first. Nothing is stored until a whole reading is valid.
+A line of BOUNDS may declare a column, but only if it has no reading with the columns already declared.
 """
 
 cimport cython
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.math cimport INFINITY, NAN, isfinite, isnan
-from libc.string cimport memchr, memcpy, strncmp
+from libc.string cimport memchr, memcpy
 
 from scipy_imsl._mps.fields cimport (
     CODE, FIELDS, KEY, NAME, SECOND_KEY, SECOND_VALUE, VALUE, Line, Span,
@@ -36,6 +37,7 @@ cdef enum:  # the bits of milp's codes
     SEMICONTINUOUS = 2
 
 cdef int KEY_COLUMN = 15  # where the third fixed field starts
+cdef Py_ssize_t MAX_REMARKS = 1000  # a writer states the sense near the top
 cdef str QUOTES = "'\""
 cdef frozenset VALUED_BOUNDS = frozenset({"LO", "UP", "FX", "LI", "UI"})
 cdef frozenset BARE_BOUNDS = frozenset({"FR", "MI", "PL", "BV", "SC", "SI"})
@@ -94,12 +96,12 @@ cdef class Records:
 
     cdef public int section
     cdef readonly int line_number
-    cdef readonly bint comment_says_maximize
+    cdef readonly list remarks, bounded_only  # the comments outside records; columns that BOUNDS declared
     cdef readonly dict rows, columns, rhs, ranges, sets
     cdef readonly bytearray row_types, integrality
     cdef readonly object lower, upper
     cdef readonly Entries matrix, hessian
-    cdef bint needs_columns, starred_names, in_integers
+    cdef bint needs_columns, starred_names, in_integers, may_declare
     cdef str last_name
     cdef Line line
     # The reading of the current line:
@@ -110,6 +112,7 @@ cdef class Records:
     def __init__(self, str name_rhs, str name_ranges, str name_bounds):
         self.rows, self.columns, self.rhs, self.ranges = {}, {}, {}, {}
         self.sets = {RHS: NamedSets(name_rhs), RANGES: NamedSets(name_ranges), BOUNDS: NamedSets(name_bounds)}
+        self.remarks, self.bounded_only = [], []
         self.row_types, self.integrality = bytearray(), bytearray()
         self.lower, self.upper = array("d"), array("d")
         self.matrix, self.hessian = Entries(), Entries()
@@ -130,7 +133,8 @@ cdef class Records:
             if not split_words(start, stop - start, &self.line):
                 raise Malformed("this is not text: the line holds a zero byte", self.line_number)
             if is_comment_mark(start[0]):
-                self.comment_says_maximize |= strncmp(start, b"*SENSE:Max", 10) == 0  # as PuLP writes it
+                if self.section == IN_NONE and len(self.remarks) < MAX_REMARKS:
+                    self.remarks.append(start[:stop - start].decode())
             elif self.line.count:
                 if self.section == IN_NONE:
                     other_line(start[:stop - start].decode(), None)
@@ -141,12 +145,21 @@ cdef class Records:
 
     cdef str take_record(self):
         """Store the line's record, or say what is wrong with it."""
-        cdef Span[FIELDS] fields
-        cdef bint coded = self.section == IN_ROWS or self.section == IN_BOUNDS
-        cdef str fixed_failure = None, failure
         self.drop_comment()
         if self.section == IN_COLUMNS and self.take_marker():
             return None
+        cdef str failure = self.take_any_reading()
+        if failure is not None and self.section == IN_BOUNDS:
+            self.may_declare = True
+            if self.take_any_reading() is None:
+                failure = None
+            self.may_declare = False
+        return failure
+
+    cdef str take_any_reading(self):
+        cdef Span[FIELDS] fields
+        cdef bint coded = self.section == IN_ROWS or self.section == IN_BOUNDS
+        cdef str fixed_failure = None, failure
         cdef bint blank_name = self.line.count > coded and self.line.words[coded].first >= KEY_COLUMN
         cdef bint columns_first = self.needs_columns or blank_name
         if columns_first and fixed_fields(&self.line, fields):
@@ -246,6 +259,8 @@ cdef class Records:
         cdef str name = text_of(key)
         index = (self.columns if self.section >= IN_BOUNDS else self.rows).get(name)
         cdef double number = number_in(value)
+        if index is None and self.may_declare and self.could_be_new(key):
+            index = name  # `store` numbers it
         if index is None and isnan(number) and self.code not in BARE_BOUNDS:
             return self.shape()
         if index is None:
@@ -262,9 +277,17 @@ cdef class Records:
         self.keys.append(index)
         return None
 
+    cdef bint could_be_new(self, Span key) except -1:
+        """Not if the supposed set is more likely the column, as in ``BV x 1`` without a set."""
+        if not self.name or self.name in (<NamedSets> self.sets[BOUNDS]).seen:
+            return True
+        return self.name not in self.columns and isnan(number_in(key))
+
     cdef str store(self):
         """Keep the reading that `read` has accepted. Return None, for no failure."""
         cdef int k
+        if self.may_declare:
+            self.declare_keys()
         if self.section == IN_ROWS:
             self.add_row()
         elif self.section == IN_COLUMNS:
@@ -295,13 +318,26 @@ cdef class Records:
         """A column's entries need not be together. It is integer if any lie between markers."""
         index = self.columns.get(self.name)
         if index is None:
-            index = self.columns[self.name] = len(self.integrality)
-            self.integrality.append(0)
-            self.lower.append(NAN)
-            self.upper.append(NAN)
+            index = self.add_column(self.name)
         if self.in_integers:
             self.integrality[index] = INTEGER
         return index
+
+    cdef object add_column(self, str name):
+        index = self.columns[name] = len(self.integrality)
+        self.integrality.append(0)
+        self.lower.append(NAN)
+        self.upper.append(NAN)
+        return index
+
+    cdef int declare_keys(self) except -1:
+        for k, key in enumerate(self.keys):
+            if isinstance(key, str):
+                if key not in self.columns:
+                    self.add_column(key)
+                    self.bounded_only.append(key)
+                self.keys[k] = self.columns[key]
+        return 0
 
     cdef int set_row_value(self, dict given, int k) except -1:
         if given.setdefault(self.keys[k], self.values[k]) != self.values[k]:

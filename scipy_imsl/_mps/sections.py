@@ -7,8 +7,9 @@ from .errors import Malformed, quoted
 from .records import Records
 
 _QUADRATIC_HEADERS = ("QUADRATIC", "HESSIAN", "QUADS", "QUADOBJ", "QSECTION", "QMATRIX")
+_MORE_ROWS = ("LAZYCONS", "USERCUTS")  # Gurobi writes one LAZYCONS for each level of laziness
 _RECORDS = {
-    "ROWS": records.ROWS,
+    **dict.fromkeys(("ROWS", *_MORE_ROWS), records.ROWS),
     "COLUMNS": records.COLUMNS,
     "RHS": records.RHS,
     "RANGES": records.RANGES,
@@ -22,16 +23,21 @@ _UNSUPPORTED = {
     "CSECTION": "conic constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise-linear objectives",
-    "LAZYCONS": "lazy constraints",
-    "USERCUTS": "user cuts",
 }
-_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX")
+_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "LAZYCONS")
 _HEADERS = frozenset({*_RECORDS, *_UNSUPPORTED, *_WITH_ARGUMENT, "ENDATA"})
 _SENSES = dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True) | dict.fromkeys(
     ("MIN", "MINIMIZE", "MINIMISE"), False
 )
 _BLANKS = "".join(map(chr, range(33)))  # what the records' tokenizer splits at
 _WORD = re.compile(r"[^\x00- ]+")
+# How a file in CPLEX's or lp_solve's LP format begins: with a comment, or with the sense.
+_LP_FORMAT = re.compile(r"\\|/[*/]|(max|min)(imi[sz]e|imum)?\b", re.IGNORECASE)
+_CONVERT = (
+    "this file is in LP format, and only MPS is read. Have its writer save it as MPS, or convert it with "
+    "HiGHS (pip install highspy): h = highspy.Highs(); h.readModel('model.lp'); h.writeModel('model.mps')"
+)
+_SAYS_MAXIMIZE = re.compile(r"\W*((obj(ective)?[ _]?)?sense\W*max|maximi[sz](e|ation)\W*$)", re.IGNORECASE)
 
 
 class Sections:
@@ -43,6 +49,8 @@ class Sections:
         self.maximize: bool | None = None
         self.objective_name: str | None = None
         self.objective_name_line = 0
+        self.quadratic_header: str | None = None
+        self.more_rows: dict[str, None] = {}  # the headers, besides ROWS, that declared some
         self._seen: set[str] = set()
         self._awaited: str | None = None  # the header whose argument is on the next line
 
@@ -67,6 +75,8 @@ class Sections:
             )
         elif self._seen - {"NAME"}:
             raise self._error(f"{quoted(line.strip(_BLANKS))} is neither a known section nor a valid record")
+        elif not self._seen and _LP_FORMAT.match(keyword):
+            raise self._error(_CONVERT)
         else:
             raise self._error(
                 f"expected NAME or ROWS, got {quoted(line.strip(_BLANKS))}. Is this an MPS file? "
@@ -78,6 +88,11 @@ class Sections:
             raise self._error("the file is empty, or holds only comments")
         if "ENDATA" not in self._seen:
             raise self._error("the file ends before ENDATA; it may be truncated")
+
+    @property
+    def comment_says_maximize(self) -> bool:
+        """As PuLP's ``*SENSE:Maximize`` does."""
+        return any(map(_SAYS_MAXIMIZE.match, self.records.remarks))
 
     def _error(self, cause: str) -> Malformed:
         return Malformed(cause, max(self.records.line_number, 1))
@@ -100,7 +115,11 @@ class Sections:
         if keyword == "QSECTION" and rest:
             self._check_quadratic_row(rest)
         section = "QUADRATIC" if keyword in _QUADRATIC_HEADERS else keyword
-        if section in self._seen:
+        if section in _MORE_ROWS:
+            if "ROWS" not in self._seen or "COLUMNS" in self._seen:
+                raise self._error(f"{keyword} must come between ROWS and COLUMNS")
+            self.more_rows[keyword] = None
+        elif section in self._seen:
             raise self._error(f"there is a second {section} section")
         if section == "COLUMNS" and "ROWS" not in self._seen:
             raise self._error("COLUMNS must come after ROWS")
@@ -112,6 +131,8 @@ class Sections:
         self.records.section = _RECORDS.get(keyword, records.NO_RECORDS)
         if keyword == "NAME":
             self.name = re.split(r"  |\t", rest)[0]  # remarks often follow, after a wider gap
+        elif section == "QUADRATIC":
+            self.quadratic_header = keyword
         elif keyword in ("OBJSENSE", "OBJNAME"):
             self._awaited = keyword
             if rest:

@@ -49,8 +49,8 @@ class _Rewound:
 class Source:
     """Iterate for the blocks. `code_page` says whether some line was not UTF-8."""
 
-    def __init__(self, file: IO[Any]) -> None:
-        self._file, self.code_page = file, False
+    def __init__(self, file: IO[Any], encoding: str | None) -> None:
+        self._file, self._encoding, self.code_page = file, encoding, False
 
     def __iter__(self) -> Iterator[bytes]:
         size, pending = 0, b""
@@ -87,16 +87,18 @@ class Source:
         try:
             head = self._file.read(8)
             if isinstance(head, str):
+                if self._encoding is not None:
+                    raise ValueError("encoding cannot be given for a file that is open in text mode")
                 yield from _encoded(head, self._file)
                 return
             while len(head) < 8 and (more := self._file.read(8)):  # a pipe may give less than is asked for
                 head += more
-            yield from _transcoded(_decompressed(head, self._file))
+            yield from _transcoded(_decompressed(head, self._file), self._encoding)
         except UnicodeError as error:
-            encoding = getattr(error, "encoding", "Unicode")
+            encoding = self._encoding or getattr(error, "encoding", "Unicode")
+            advice = " If you opened the file yourself, open it in binary mode or pass its path."
             raise Malformed(
-                f"the text at or after this line is not valid {encoding}. If you opened the file yourself, "
-                "open it in binary mode or pass its path."
+                f"the text at or after this line is not valid {encoding}." + advice * (self._encoding is None)
             ) from None
 
 
@@ -162,9 +164,9 @@ def _wide_encoding(head: bytes) -> str | None:
     return "utf-16-be" if head[0:4:2] == b"\0\0" and all(head[1:4:2]) else None
 
 
-def _transcoded(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _transcoded(chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
     first = next(chunks, b"")
-    if (encoding := _wide_encoding(first)) is None:
+    if (encoding := encoding or _wide_encoding(first)) is None:
         yield first
         yield from chunks
         return
@@ -172,4 +174,4 @@ def _transcoded(chunks: Iterator[bytes]) -> Iterator[bytes]:
     yield decoder.decode(first).encode()
     for chunk in chunks:
         yield decoder.decode(chunk).encode()
-    decoder.decode(b"", final=True)
+    yield decoder.decode(b"", final=True).encode()

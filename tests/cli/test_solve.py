@@ -43,6 +43,54 @@ def test_json(solve, method):
     assert report["duals"] == pytest.approx({"wood": 20 / 3, "hours": 25 / 3})
 
 
+def test_zeros_and_rows_are_listed_on_request(solve):
+    text = with_sections("RHS\n b r 3")
+    assert solve(text)[1].endswith("x             3\n1 variable is zero; --zeros lists it.\n")
+    lines = [line.split() for line in solve(text, "--zeros", "--rows")[1].splitlines()]
+    assert ["y", "0"] in lines and lines[-1] == ["r", "3", "3", "inf", "1"]
+
+
+@pytest.mark.parametrize(
+    ("sections", "flags", "objective"),
+    [
+        ("BOUNDS\n UP b x 1 y 1", ["--maximize"], 3),
+        ("OBJSENSE MAX", ["--minimize"], 0),
+        ("RHS\n a r 1\n b r 2", ["--rhs", "b"], 2),
+        ("OBJSENSE MAX\nRANGES\n a r 1\n b r 2", ["--ranges", "b"], 4),
+        ("BOUNDS\n LO a x 1\n LO b x 2", ["--bounds", "b"], 2),
+        (" m 'MARKER' 'INTORG'\n z obj .1 r 1\nRHS\n b r 2.5", ["--method", "highs"], 1.6),
+        (" m 'MARKER' 'INTORG'\n z obj .1 r 1\nRHS\n b r 2.5", ["--method=highs", "--general-integers"], 0.3),
+    ],
+)
+def test_flags_that_change_the_model(solve, sections, flags, objective):
+    assert solve(with_sections(sections), "--output", "out.JSON", *flags)[0] == 0
+    report = json.loads(Path("out.JSON").read_text())
+    assert report["objective"] == pytest.approx(objective, abs=1e-5) and not report["relaxed"]
+
+
+def test_highs_is_named(solve):
+    code, out, _ = solve(with_sections("BOUNDS\n BV b x"), "--method", "highs", "--rows")
+    assert code == 0 and "HiGHS" in out and "relaxation" not in out
+
+
+def test_a_nonconvex_answer_is_called_local(solve):
+    for curvature in (-2, 2):
+        text = with_sections(f"BOUNDS\n UP b x 3\nQUADOBJ\n x x {curvature}\n y y 2")
+        assert ("locally optimal" in solve(text)[1]) == (curvature < 0)
+        assert json.loads(solve(text, "--json")[1])["local"] == (curvature < 0)
+
+
+def test_a_conflict_and_a_ray_are_named(solve):
+    text = with_sections("RHS\n b r 5\nBOUNDS\n UP b x 1 y 2")
+    assert solve(text)[1].endswith("  row     r >= 5\n  column  x <= 1\n  column  y <= 2\n")
+    assert json.loads(solve(text, "--json")[1])["conflict"][0] == {
+        "kind": "row", "name": "r", "side": "lower", "value": 5,
+    }  # fmt: skip
+    text = with_sections("BOUNDS\n FR b y")
+    assert [line.split() for line in solve(text)[1].splitlines()[-2:]] == [["x", "1"], ["y", "-1"]]
+    assert json.loads(solve(text, "--json")[1])["ray"] == {"x": 1, "y": -1}
+
+
 def test_csv_names_stay_text(solve):
     names = ["=1+1", "+a", "-b", "@c", 'd,"e"', "é"]
     text = with_sections("BOUNDS\n LO b -b -2", "".join(f" {name} obj 1\n" for name in names))
@@ -73,7 +121,9 @@ def test_no_solution_leaves_the_output_alone(solve, text, flags, code, status):
     ("text", "flags", "cause"),
     [
         (with_sections(" z q 1"), [], "in.mps, line 8: row 'q'"),
-        (with_sections("BOUNDS\n BV b x"), [], "--relax"),
+        (with_sections("BOUNDS\n BV b x"), [], "--method highs"),
+        (WORKSHOP, ["--encoding", "cp0"], "encoding must be"),
+        (WORKSHOP, ["--rhs", "other"], "the file has 'stock'"),
         (with_sections("QUADOBJ\n x x 1"), ["--method", "lin_prog"], "quadratic_prog"),
         (WORKSHOP, ["--output", "./in.mps"], "overwrite the input"),
         (WORKSHOP, ["--output", "absent/out.csv"], "no folder"),

@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import milp
 
 import scipy_imsl as imsl
+from scipy_imsl._mps.problem import method_names
+from scipy_imsl._plugin.table import label
 from tests.mps.samples import WORKSHOP, with_sections
 
 
@@ -14,9 +16,7 @@ def read(text, **options):
     return imsl.read_mps(io.StringIO(text), **options)
 
 
-@pytest.mark.parametrize(
-    "method", ["imsl", "imsl-linear-programming", "imsl-lin-prog", "imsl-quadratic-prog"]
-)
+@pytest.mark.parametrize("method", [label(name) for name in method_names() if name != "highs"])
 def test_the_answer_is_in_the_files_sense(method):
     problem = read(WORKSHOP)
     result = problem.solve(method)
@@ -37,6 +37,8 @@ def test_a_concave_objective_is_maximized():
     with pytest.raises(ValueError, match="quadratic"):
         problem.milp_kwargs()
     with pytest.raises(ValueError, match="method must be"):
+        problem.solve("simplex")
+    with pytest.raises(ValueError, match="highs cannot take a quadratic"):
         problem.solve("highs")
 
 
@@ -45,10 +47,26 @@ def test_a_concave_objective_is_maximized():
 )
 def test_discrete_columns_need_relax(bounds, relaxed, exact):
     problem = read(with_sections(f"RHS\n b r 0.5\nBOUNDS\n {bounds}"))
-    with pytest.raises(ValueError, match=r"relax=True.*milp"):
+    with pytest.raises(ValueError, match=r"relax=True.*highs"):
         problem.solve()
     assert problem.solve(relax=True).fun == pytest.approx(relaxed)
     assert milp(**problem.milp_kwargs()).fun == pytest.approx(exact, abs=1e-4)
+    assert problem.solve("highs").fun == pytest.approx(exact, abs=1e-4)
+    assert problem.solve("highs", relax=True).fun == pytest.approx(relaxed)
+
+
+def test_highs_gets_the_sense_and_the_constant():
+    problem, options = read(WORKSHOP.replace("ENDATA", "BOUNDS\n UI b tables 3.5\nENDATA")), {"disp": False}
+    result = problem.solve("HiGHS", options=options)
+    assert result.success and result.x == pytest.approx([11, 3]) and options == {"disp": False}
+    assert (result.fun, result.mip_dual_bound) == pytest.approx((580, 580))
+    assert result.imsl_routine == "highs" and "HiGHS" in result.message
+
+
+def test_highs_tells_unbounded_from_infeasible():
+    result = read(with_sections("OBJSENSE MAX\nBOUNDS\n LI b x 0\n UP b y 1")).solve("highs")
+    assert result.status == 3 and "along 'x'" in result.message
+    assert read(with_sections("BOUNDS\n LI b x 0.2\n UI b x 0.8")).solve("highs").status == 2
 
 
 def test_milp_gets_a_minimization():

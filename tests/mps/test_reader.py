@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -133,6 +134,8 @@ def test_a_free_line_that_happens_to_fit_the_fixed_columns():
         ("LI b x 1; SC b x 5", (1, 5, 3)),
         ("SC b x", (0, INF, 2)),
         ("LO b x -1e30; UP b x +Infinity", (-INF, INF, 0)),
+        ("LO b x -1e20; UP b x 10E20", (-INF, INF, 0)),
+        ("UP b x 9.9e19", (0, 9.9e19, 0)),
     ],
 )
 def test_bounds(records, expected):
@@ -144,7 +147,11 @@ def test_bounds(records, expected):
 @pytest.mark.parametrize("header", ["QUADRATIC", "HESSIAN", "QUADS", "QUADOBJ", "QSECTION obj", "QMATRIX"])
 def test_quadratic_sections(header):
     for entries in (" x y 3", " y x 3", " x y 3\n y x 3"):
-        assert read(with_sections(f"{header}\n x x 2\n{entries}")).Q.toarray().tolist() == [[2, 3], [3, 0]]
+        is_doubled = "\n" in entries and header.startswith(("QUADOBJ", "QSECTION"))
+        with pytest.warns(OptimizeWarning, match="both orders") if is_doubled else contextlib.nullcontext():
+            p = read(with_sections(f"{header}\n x x 2\n{entries}"))
+        assert p.Q.toarray().tolist() == [[2, 3], [3, 0]]
+        assert bool(p._notes) == (header == "QMATRIX" and "\n" not in entries)
     with pytest.warns(OptimizeWarning, match="not symmetric"):
         assert read(with_sections(f"{header}\n x y 2\n y x 0")).Q.toarray().tolist() == [[0, 1], [1, 0]]
     assert read(with_sections(header)).Q is None
@@ -159,9 +166,78 @@ def test_named_sets():
         read(text, name_rhs="c")
 
 
-def test_a_comment_does_not_set_the_sense_silently():
-    with pytest.warns(OptimizeWarning, match="OBJSENSE"):
-        assert not read("*SENSE:Maximize\n" + with_sections("")).maximize
+@pytest.mark.parametrize("comment", ["*SENSE:Maximize", "* objective sense: max", "* MAXIMIZE"])
+def test_a_comment_does_not_set_the_sense_silently(comment):
+    text = f"{comment}\n" + with_sections("")
+    with pytest.warns(OptimizeWarning, match="OBJSENSE.*--maximize"):
+        assert not read(text).maximize
+    assert read(text, maximize=True).maximize and not read(text, maximize=False).maximize
+
+
+def test_a_comment_on_a_negated_objective_is_no_sense():
+    assert not read("*<meta origsense='MAX'>\n" + with_sections("")).maximize
+
+
+@pytest.mark.parametrize(
+    ("bounds", "options", "upper"),
+    [
+        ("", {}, [1, 1, INF]),
+        ("", {"binary_markers": False}, [INF, INF, INF]),
+        ("BOUNDS\n LO b x 0", {}, [INF, 1, INF]),
+        ("BOUNDS\n PL b x\n UP b y 7", {}, [INF, 7, INF]),
+    ],
+)
+def test_marked_columns_without_bounds_are_binary(bounds, options, upper, caplog):
+    columns = " m 'MARKER' 'INTORG'\n x r 1\n y r 1\n m 'MARKER' 'INTEND'\n z r 1\n"
+    with caplog.at_level("INFO", "scipy_imsl"):
+        assert read(with_sections(bounds, columns), **options).upper_bound.tolist() == upper
+    assert ("are binary" in caplog.text) == (1 in upper)
+
+
+def test_huge_right_hand_sides_and_ranges_are_infinite():
+    p = read(with_sections("RHS\n b r -1e20 s 1\nRANGES\n b s 1e21", rows=" N obj\n G r\n G s\n"))
+    assert (p.lower_range.tolist(), p.upper_range.tolist()) == ([-INF, 1], [INF, INF])
+
+
+@pytest.mark.parametrize(
+    ("records", "name", "expected"),
+    [
+        ("UP b z 5", "z", (0, 5, 0)),
+        ("UP z 5", "z", (0, 5, 0)),
+        ("FR b z", "z", (-INF, INF, 0)),
+        ("BV z 1", "z", (0, 1, 1)),
+        ("UP b x 1; BV b 7", "7", (0, 1, 1)),
+        ("LO b z 2; UP b z 3", "z", (2, 3, 0)),
+        ("UP BND       Z 9                8.0", "Z 9", (0, 8, 0)),
+    ],
+)
+def test_a_column_may_appear_only_in_bounds(records, name, expected):
+    p = read(with_sections("BOUNDS\n " + records.replace(";", "\n")))
+    assert p.column_names == ["x", "y", name] and p.A.shape == (1, 3) and repr(name) in p._notes[0]
+    assert (p.lower_bound[2], p.upper_bound[2], p.integrality[2]) == expected
+
+
+def test_a_bound_on_a_name_in_the_wrong_case_gets_a_warning():
+    with pytest.warns(OptimizeWarning, match="only in case.*'X'"):
+        read(with_sections("BOUNDS\n UP b X 5"))
+
+
+@pytest.mark.parametrize("headers", [("LAZYCONS", "USERCUTS"), ("LAZYCONS 1", "LAZYCONS 3")])
+def test_lazy_rows_and_cuts_are_rows(headers):
+    text = WORKSHOP.replace(" L  wood", f"{headers[0]}\n L wood\n{headers[1]}")
+    assert numbers(read(text)) == numbers(read(WORKSHOP))
+
+
+def test_an_encoding_can_be_named():
+    data = WORKSHOP.replace("chairs", "стулья").encode("cp1251")
+    assert read(gzip.compress(data), encoding="cp1251").column_names[0] == "стулья"
+    with pytest.raises(imsl.MPSError, match="not valid utf-8"):
+        read(data, encoding="utf-8")
+    for name in ("cp0", "hex", 8):
+        with pytest.raises(ValueError, match="encoding must be"):
+            read(data, encoding=name)
+    with pytest.raises(ValueError, match="text mode"):
+        read(WORKSHOP, encoding="cp1251")
 
 
 def test_paths_and_open_files(tmp_path):
