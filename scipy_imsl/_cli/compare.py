@@ -1,24 +1,24 @@
 """Run a Python program unchanged, check each of its SciPy optimizations against ours, and report."""
 
 import argparse
-import atexit
-import contextlib
 import json
 import os
 import sys
 from pathlib import Path
 
-from .._compare.audit import Audit
 from .._compare.report import Report
-from .._plugin.rebinding import Layer
-from .errors import CommandError
+from .errors import CommandError, ExitCode
+from .files import replace_file
+from .inside import Orders
+from .journal import Journal
 from .program import Program, add_program_arguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--check", action="store_true", help="exit with code 1 if there is a disagreement")
     parser.add_argument("--json", metavar="FILE", help="also save the report as JSON")
     parser.add_argument("--html", metavar="FILE", help="also save the report as a web page")
-    add_program_arguments(parser, "[--json FILE] [--html FILE] ")
+    add_program_arguments(parser, "[--check] [--json FILE] [--html FILE] ")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,19 +26,20 @@ def run(arguments: argparse.Namespace) -> int:
     json_file, html_file = (_destination(name, program) for name in (arguments.json, arguments.html))
     if json_file is not None and json_file == html_file:
         raise CommandError(f"--json and --html must be different files, got {arguments.json!r} for both")
-    audit, folder, process = Audit(), os.getcwd(), os.getpid()
-
-    def finish() -> None:
-        if os.getpid() == process:  # and not a fork of it
-            _deliver(Report(program.name, list(audit.sites.values()), folder), json_file, html_file)
-
-    atexit.register(finish)  # first in, so it runs after the program's own handlers and threads
-    Layer("compare", audit)
-    return program.run()
+    folder = os.getcwd()
+    with Journal.temporary() as journal:
+        code = program.run(Orders("compare", journal.path, plots=html_file is not None))
+        report = Report(program.name, journal, folder)
+    print(report.text(), file=sys.stderr)
+    if json_file is not None:
+        _save(json_file, json.dumps(report.data(), indent=2) + "\n")
+    if html_file is not None:
+        _save(html_file, report.html())
+    return code or (ExitCode.DISAGREED if arguments.check and report.disagreements else 0)
 
 
 def _destination(name: str | None, program: Program) -> Path | None:
-    """Checked before a long run, and fixed before the program can change directory."""
+    """Checked before a long run."""
     if name is None:
         return None
     path = Path(name).absolute()
@@ -49,20 +50,9 @@ def _destination(name: str | None, program: Program) -> Path | None:
     return path
 
 
-def _deliver(report: Report, json_file: Path | None, html_file: Path | None) -> None:
-    lines = [report.text()]
-    for path, render in (
-        (json_file, lambda: json.dumps(report.data(), indent=2) + "\n"),
-        (html_file, report.html),
-    ):
-        if path is not None:
-            try:
-                path.write_text(render(), encoding="utf-8", errors="backslashreplace")
-            except OSError as error:
-                lines.append(f"scipy-imsl: error: cannot write the report: {error}")
-    with contextlib.suppress(
-        OSError, ValueError, AttributeError
-    ):  # the program may have closed or replaced it
-        sys.stdout.flush()
-    with contextlib.suppress(OSError, ValueError):
-        print("\n\n".join(lines), file=sys.__stderr__, flush=True)
+def _save(path: Path, text: str) -> None:
+    """A failure is reported, but the exit code stays the program's."""
+    try:
+        replace_file(path, text.encode("utf-8", "backslashreplace"))
+    except OSError as error:
+        print(f"scipy-imsl: error: cannot write {path}: {error.strerror or error}", file=sys.stderr)

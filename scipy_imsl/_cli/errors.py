@@ -6,6 +6,7 @@ from enum import IntEnum
 class ExitCode(IntEnum):
     SOLVED = 0
     UNSOLVED = 1  # a limit was reached, or the answer could not be verified
+    DISAGREED = 1  # of compare --check
     BAD_INPUT = 2  # argparse uses this one too
     INFEASIBLE = 3
     UNBOUNDED = 4

@@ -7,7 +7,9 @@ from pathlib import Path
 
 def replace_file(path: Path, content: bytes) -> None:
     """Write all or nothing, so that a failure leaves an earlier file as it was."""
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+    if path.exists() and not (
+        path.is_file() and os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+    ):
         path.write_bytes(content)  # a pipe or a device; a protected file refuses here
         return
     path = path.resolve()

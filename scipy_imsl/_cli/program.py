@@ -1,26 +1,26 @@
-"""Running another Python program in this process, as ``python`` itself would."""
+"""Starting the user's program in a fresh interpreter, so that it runs exactly as under ``python``.
+
+This process will not do: it has imported NumPy already. The ``startup`` folder on PYTHONPATH is what reaches
+the new one, and every process that the program starts in turn.
+"""
 
 import argparse
-import builtins
+import contextlib
 import os
-import runpy
+import signal
+import subprocess
 import sys
-import zipfile
 from dataclasses import dataclass
+from importlib.machinery import PathFinder
 from importlib.util import find_spec
-from types import ModuleType, TracebackType
 from typing import Self
 
-from .errors import CommandError, ExitCode
+from .errors import CommandError
+from .inside import Orders
 
-_UNCAUGHT = 1  # Python's exit code after a traceback
-_WRAPPERS = (
-    "runpy",
-    "scipy_imsl._cli",
-    "scipy_imsl._compare",
-    "scipy_imsl._plugin.calls",
-    "scipy_imsl._plugin.rebinding",
-)
+_STARTUP = os.path.join(os.path.dirname(os.path.abspath(__file__)), "startup")
+_PASSED_ON = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2")
+_KILLED = 128  # plus the signal's number, as shells report it
 
 
 def add_program_arguments(parser: argparse.ArgumentParser, own_options: str = "") -> None:
@@ -46,11 +46,12 @@ class Program:
         words = arguments.program[1:] if arguments.program[:1] == ["--"] else arguments.program
         if not words:
             raise CommandError("give the script to run, or -m and a module")
+        if sys.flags.no_site:
+            raise CommandError("Python's flag -S cannot be used, since the program is reached through site")
         name = words[0]
         if arguments.is_module:
-            sys.path.insert(0, os.getcwd())
             package = name.partition(".")[0]  # to look deeper would run the package's code
-            if not package or find_spec(package) is None:
+            if not package or not (PathFinder.find_spec(package, [os.getcwd()]) or find_spec(package)):
                 raise CommandError(f"no module named {name!r}")
         elif not os.access(name, os.R_OK):
             raise CommandError(
@@ -58,55 +59,59 @@ class Program:
             )
         return cls(name, words[1:], arguments.is_module)
 
-    def run(self) -> int:
-        """The program's `SystemExit` passes through; any other exception is shown as Python would."""
-        sys.argv = [self.name, *self.arguments]
-        try:
-            if self.is_module:
-                runpy.run_module(self.name, run_name="__main__", alter_sys=True)
-            else:
-                self._run_script()
-        except SystemExit:
-            raise
-        except BaseException as error:
-            _show(error)
-            return ExitCode.INTERRUPTED if isinstance(error, KeyboardInterrupt) else _UNCAUGHT
-        return 0
+    def become(self, orders: Orders) -> int:
+        """Replace this process by the program, so that its process id and its signals are the program's."""
+        if os.name != "posix":
+            return self.run(orders)
+        sys.stdout.flush()
+        os.execve(sys.executable, self._command(), _environment(orders))
 
-    def _run_script(self) -> None:
-        path = os.path.abspath(self.name)
-        if os.path.isdir(path) or zipfile.is_zipfile(path):
-            runpy.run_path(self.name, run_name="__main__")
-            return
-        if not sys.flags.safe_path:
-            sys.path[0] = os.path.dirname(os.path.realpath(path))
-        with open(path, "rb") as file:
-            code = compile(file.read(), path, "exec", dont_inherit=True)
-        # It stays in place, since the program's threads and exit handlers may still pickle its names.
-        main = sys.modules["__main__"] = ModuleType("__main__")
-        vars(main).update(__file__=path, __cached__=None, __builtins__=builtins)
-        exec(code, vars(main))
+    def run(self, orders: Orders) -> int:
+        """Wait for the program, pass signals on to it, and return its exit code."""
+        child: subprocess.Popen[bytes] | None = None
 
+        def pass_on(number: int, frame: object) -> None:
+            if child is None:
+                raise SystemExit(_KILLED + number)
+            if number != signal.SIGINT or not _shares_ctrl_c():
+                child.send_signal(number)
 
-def _show(error: BaseException) -> None:
-    """Print the traceback without the frames that plain Python would not have had."""
-    seen, pending = set(), [error]
-    while pending:
-        current = pending.pop()
-        seen.add(id(current))
-        current.__traceback__ = _without_our_frames(current.__traceback__)
-        pending += [
-            e for e in (current.__cause__, current.__context__) if e is not None and id(e) not in seen
-        ]
-    sys.excepthook(type(error), error, error.__traceback__)
+        with contextlib.ExitStack() as undo:
+            for number in filter(None, (getattr(signal, name, None) for name in _PASSED_ON)):
+                if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup; the program inherits it
+                    with contextlib.suppress(ValueError):  # only the main thread may set a handler
+                        undo.callback(signal.signal, number, signal.signal(number, pass_on))
+            child = subprocess.Popen(self._command(), env=_environment(orders), close_fds=False)
+            code = child.wait()
+        return _KILLED - code if code < 0 else code
+
+    def _command(self) -> list[str]:
+        """With this interpreter's flags. -E and -I would hide PYTHONPATH: `_environment` stands in."""
+        flags = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
+        flags = [flag for flag in flags if flag not in ("-E", "-I")] + ["-s", "-P"] * sys.flags.isolated
+        if getattr(sys.__stdout__, "write_through", False):
+            flags.append("-u")
+        return [sys.executable, *flags, "-m" if self.is_module else "--", self.name, *self.arguments]
 
 
-def _without_our_frames(traceback: TracebackType | None) -> TracebackType | None:
-    entries = []
-    while traceback is not None:
-        if not str(traceback.tb_frame.f_globals.get("__name__")).startswith(_WRAPPERS):
-            entries.append(traceback)
-        traceback = traceback.tb_next
-    for entry in reversed(entries):
-        traceback = TracebackType(traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
-    return traceback
+def _environment(orders: Orders) -> dict[str, str]:
+    is_hidden = sys.flags.ignore_environment
+    kept = {name: text for name, text in os.environ.items() if not (is_hidden and name.startswith("PYTHON"))}
+    return (
+        kept
+        | orders.environment()
+        | {
+            "PYTHONPATH": os.pathsep.join(filter(None, [_STARTUP, kept.get("PYTHONPATH")])),
+            "SCIPY_IMSL_INSTALLATION": os.pathsep.join([sys.prefix, _STARTUP]),
+        }
+    )
+
+
+def _shares_ctrl_c() -> bool:
+    """A terminal signals every process in its foreground, so the program has been interrupted already."""
+    if os.name != "posix":
+        return True
+    for stream in range(3):
+        with contextlib.suppress(OSError):
+            return os.tcgetpgrp(stream) == os.getpgrp()
+    return False

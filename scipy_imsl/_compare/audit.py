@@ -1,13 +1,15 @@
 """Comparing every call that a program makes, while the program gets SciPy's results."""
 
 import contextlib
+import itertools
+import linecache
 import os
 import sys
 import sysconfig
-from collections import Counter
-from dataclasses import dataclass, field
+import textwrap
+from collections.abc import Callable
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.limits import UnsupportedProblem
 from .._plugin.calls import Call
@@ -16,72 +18,77 @@ from .comparison import Comparison
 from .cover import Cover
 from .entry import in_place_of, isolated, run_quietly
 from .problems import read_problem
-from .trials import Run
+from .trials import Run, trace_progress
 from .verdicts import Verdict, judge_all
 
 _INSTALLED = tuple({sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")})
+_SOURCE_LINES = 8
 
 
-@dataclass(slots=True)
-class Site:
-    """The calls from one line. Only the first of the gravest comparisons is kept."""
-
+class Place(NamedTuple):
     file: str
     line: int
-    function: str
     entry: str
-    verdicts: Counter[Verdict] = field(default_factory=Counter)
-    skipped: Counter[str] = field(default_factory=Counter)  # by reason
-    gravest: Comparison | None = None
+    function: str
 
-    def add(self, outcome: Comparison | str) -> None:
-        if isinstance(outcome, str):
-            self.skipped[outcome] += 1
-            return
-        self.verdicts[outcome._verdict] += 1
-        if self.gravest is None or outcome._verdict.rank < self.gravest._verdict.rank:
-            self.gravest = outcome
+
+class Checked(NamedTuple):
+    """One call. Only the first of the gravest at a place comes with its comparison and its source."""
+
+    place: Place
+    outcome: Verdict | str  # or why it was not compared
+    comparison: Comparison | None = None
+    source: str = ""
 
 
 class Audit:
-    """A handler for the stand-ins of SciPy's entry points."""
+    """A handler for the stand-ins of SciPy's entry points. With `plots`, each run's progress is kept."""
 
-    def __init__(self) -> None:
-        self.sites: dict[tuple[str, int, str], Site] = {}
-        self._cover, self._process = Cover(), os.getpid()
+    def __init__(self, report: Callable[[Checked], None], plots: bool) -> None:
+        self._report, self._plots, self._cover = report, plots, Cover()
+        self._gravest: dict[Place, int] = {}
 
     def __call__(self, call: Call) -> Any:
         method = method_of(call)
-        if method is None or self._cover.is_on or os.getpid() != self._process:  # a fork cannot report
+        if method is None or self._cover.is_on:
             return call.by_scipy()
         frame = _call_site()
-        where = frame.f_code.co_filename, frame.f_lineno, call.entry
-        site = self.sites.setdefault(where, Site(*where[:2], frame.f_code.co_name, call.entry))
-        untouched, run = isolated(call), Run(call, method.name, False)
+        untouched, run = isolated(call), Run(call, method.name, False, self._plots)
         try:
             result = run.solve(Call.by_scipy)
         except Exception as error:
             if run.trial.claim == "error":  # the input is bad, or the program wants to stop
-                site.add(f"the call raised {type(error).__name__}")
+                self._record(frame, call, f"the call raised {type(error).__name__}")
             else:
-                self._check(site, untouched, method, run)
+                self._record(frame, call, self._check(untouched, method, run))
             raise
-        self._check(site, untouched, method, run)
+        self._record(frame, call, self._check(untouched, method, run))
         return result
 
-    def _check(self, site: Site, call: Call, method: Replaced, theirs: Run) -> None:
+    def _check(self, call: Call, method: Replaced, theirs: Run) -> Comparison | str:
         with self._cover.on():
             try:
-                site.add(_second_opinion(call, method, theirs))
+                return _second_opinion(call, method, theirs, self._plots)
             except (Exception, SystemExit) as error:
-                site.add(f"the extra solve raised {type(error).__name__}: {error}")
-            # A function that leaves its last point in some object leaves SciPy's there.
-            if theirs.counted is not None and theirs.counted.repeat_last is not None:
-                with contextlib.suppress(Exception, SystemExit):
-                    theirs.counted.repeat_last()
+                return f"the extra solve raised {type(error).__name__}: {error}"
+            finally:  # a function that leaves its last point in some object leaves SciPy's there
+                if theirs.counted is not None and theirs.counted.repeat_last is not None:
+                    with contextlib.suppress(Exception, SystemExit):
+                        theirs.counted.repeat_last()
+
+    def _record(self, frame: FrameType, call: Call, found: Comparison | str) -> None:
+        place = Place(frame.f_code.co_filename, frame.f_lineno, call.entry, frame.f_code.co_name)
+        comparison = None if isinstance(found, str) else found
+        outcome = found if isinstance(found, str) else found._verdict
+        rank = (Verdict.NOT_COMPARED if comparison is None else comparison._verdict).rank
+        if rank < self._gravest.get(place, len(Verdict)):
+            self._gravest[place] = rank
+            self._report(Checked(place, outcome, comparison, _source(frame)))
+        else:
+            self._report(Checked(place, outcome))
 
 
-def _second_opinion(call: Call, method: Replaced, theirs: Run) -> Comparison | str:
+def _second_opinion(call: Call, method: Replaced, theirs: Run, plots: bool) -> Comparison | str:
     """The comparison, or why there is none."""
     call, solve = call.without("callback"), in_place_of(method, "auto")
     refusals = []
@@ -93,11 +100,25 @@ def _second_opinion(call: Call, method: Replaced, theirs: Run) -> Comparison | s
             refusals.append(str(refusal))
             raise
 
-    trials = [run_quietly(call, "imsl", True, solver, None), theirs.trial]
+    trials = [run_quietly(call, "imsl", True, solver, plots), theirs.trial]
     if refusals:
         return refusals[0]
-    judge_all(read_problem(call), trials)
-    return Comparison._of(call.entry, trials)
+    problem = read_problem(call)
+    judge_all(problem, trials)
+    comparison = Comparison._of(call.entry, trials)
+    if comparison._verdict is Verdict.NOT_COMPARED:
+        return comparison._sentences[0].removeprefix("Not compared: ")
+    if plots:
+        trace_progress(problem, trials)
+    return comparison
+
+
+def _source(frame: FrameType) -> str:
+    """The text of the call that the frame is making."""
+    positions = itertools.islice(frame.f_code.co_positions(), frame.f_lasti // 2, None)
+    first, last = (line or frame.f_lineno for line in next(positions, (None, None))[:2])
+    lines = linecache.getlines(frame.f_code.co_filename, frame.f_globals)[first - 1 : last]
+    return textwrap.dedent("".join(lines[:_SOURCE_LINES])).rstrip() + "\n..." * (len(lines) > _SOURCE_LINES)
 
 
 def _call_site() -> FrameType:
@@ -109,6 +130,4 @@ def _call_site() -> FrameType:
             if not frame.f_code.co_filename.startswith((*_INSTALLED, "<frozen")):
                 return frame
             frames.append(frame)
-        elif frame.f_globals.get("__package__") == "scipy_imsl._cli":
-            break
     return frames[0] if frames else frame

@@ -6,12 +6,6 @@ from . import plotting, rendering
 from .trials import Trial
 from .verdicts import Verdict, conclude
 
-_COLOURS = {
-    Verdict.FALSE_SUCCESS: rendering.BAD,
-    Verdict.FAILED: rendering.DOUBTFUL,
-    Verdict.DIFFERENT_MINIMA: rendering.DOUBTFUL,
-}
-
 
 class Comparison:
     """
@@ -30,6 +24,8 @@ class Comparison:
     >>> comparison = imsl.compare(optimize.minimize, optimize.rosen, [-1.2, 1])
     >>> print(comparison)
     The methods agree on a minimum...
+    >>> comparison.verdict, [row["judged"] for row in comparison.rows]
+    ('agree', ['optimal', 'optimal', 'optimal'])
     """
 
     __module__ = "scipy_imsl"
@@ -46,6 +42,27 @@ class Comparison:
         self._verdict, self._sentences = conclude(trials)
         return self
 
+    @property
+    def verdict(self) -> str:
+        """
+        The outcome, in a word or three.
+
+        A disagreement is ``"false success"``, ``"failed"`` or ``"different local minima"``. An agreement is
+        ``"equally good solutions"``, ``"agree within noise"`` or ``"agree"``. It is ``"not compared"`` if the
+        answers could not be judged.
+        """
+        return self._verdict.value
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """
+        A dict for each method, in the order of the table.
+
+        The keys are ``method``, ``value``, ``violation``, ``residual``, ``evaluations``, ``time`` (in
+        seconds), ``claimed``, ``judged``, ``message`` and ``x``. What is missing or not finite is None.
+        """
+        return [rendering.data(trial) for trial in self._trials]
+
     def __repr__(self) -> str:
         return self._text(rendering.WIDTH)
 
@@ -53,7 +70,7 @@ class Comparison:
         return rendering.text(self._trials, self._sentences, self._verdict is not Verdict.AGREE, width)
 
     def _repr_html_(self) -> str:
-        return rendering.html(self._trials, self._sentences, _COLOURS.get(self._verdict, rendering.GOOD))
+        return rendering.html(self._trials, self._sentences, rendering.colour(self._verdict))
 
     def to_dict(self) -> dict[str, Any]:
         """
@@ -62,11 +79,7 @@ class Comparison:
         Returns
         -------
         dict
-            ``entry``; ``verdict``, the gravest of ``"false success"``, ``"failed"``,
-            ``"different local minima"``, ``"equally good solutions"`` and ``"agree"``; ``summary``, the
-            verdict in words; and ``rows``, a dict for each method with ``method``, ``value``,
-            ``violation``, ``residual``, ``evaluations``, ``time`` (in seconds), ``claimed``, ``judged``,
-            ``message`` and ``x``. What is missing or not finite is None.
+            ``entry``, `verdict`, `rows`, and ``summary``, which is the verdict in sentences.
 
         Examples
         --------
@@ -76,14 +89,14 @@ class Comparison:
         """
         return {
             "entry": self._entry,
-            "verdict": self._verdict.value,
+            "verdict": self.verdict,
             "summary": " ".join(self._sentences),
-            "rows": [rendering.data(trial) for trial in self._trials],
+            "rows": self.rows,
         }
 
     def assert_agree(self) -> None:
         """
-        Raise unless the methods agree, or found equally good solutions.
+        Raise unless the `verdict` is an agreement.
 
         Raises
         ------

@@ -86,7 +86,7 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
         chosen = _default_methods(call, problem) if methods is None else _listed_methods(call, methods)
         written_for = method_of(call) if call.get("method") is not None else None
         contenders = [_contender(call, method, written_for) for method in chosen]
-        trials = [run_quietly(call, *contender, problem) for contender in contenders]
+        trials = [run_quietly(call, *contender, True) for contender in contenders]
         judge_all(problem, trials)
         trace_progress(problem, trials)
     return Comparison._of(name, trials)
@@ -185,9 +185,9 @@ def isolated(call: Call) -> Call:
     )
 
 
-def run_quietly(call: Call, name: str, is_ours: bool, solver: Solver, problem: Problem | None) -> Trial:
+def run_quietly(call: Call, name: str, is_ours: bool, solver: Solver, with_path: bool) -> Trial:
     drop_in(call.entry)  # its first import must not be timed
-    run = Run(isolated(call), name, is_ours, problem)
+    run = Run(isolated(call), name, is_ours, with_path)
     with contextlib.suppress(Exception):  # the trial has a record of it
         run.solve(lambda counted: solver(counted, run.trial))
     return run.trial

@@ -1,5 +1,7 @@
 """The convergence plot."""
 
+import base64
+import io
 from typing import Any
 
 from .judge import Finding
@@ -34,9 +36,23 @@ def plot(trials: list[Trial], title: str, ax: Any) -> Any:
         ax.set_ylim(top=max(ax.get_ylim()[1], 3))  # or gaps of mere rounding would fill the picture
     has_function = any(trial.evaluations is not None for trial in trials)
     ax.set_xlabel("function evaluations" if has_function else "iterations")
-    ax.set_ylabel("relative gap to the best answer (least so far)")
+    ax.set_ylabel("relative gap to the best answer")
     ax.locator_params(axis="x", integer=True)
     ax.set_title(title)
     ax.grid(alpha=0.3)
     ax.legend()
     return ax
+
+
+def picture(trials: list[Trial]) -> str | None:
+    """The plot as a data URL; None without matplotlib, or if there is no path to draw."""
+    if not any(trial.evaluations and trial.progress for trial in trials):
+        return None
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        return None
+    figure, svg = Figure(figsize=(7, 3.4), layout="constrained"), io.BytesIO()
+    plot(trials, "", figure.subplots())
+    figure.savefig(svg, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

@@ -1,6 +1,7 @@
 """A comparison as text, as HTML and as plain data."""
 
 import math
+import re
 import textwrap
 from html import escape
 from typing import Any
@@ -9,14 +10,31 @@ import numpy as np
 
 from .judge import Finding
 from .trials import Trial
+from .verdicts import Verdict
 
 WIDTH = 110
 _HEADINGS = ("method", "value", "violation", "residual", "evaluations", "time", "claimed", "judged")
 _NUMERIC = range(1, 6)
 _POINT_ENTRIES = 6
+_NUMBER = re.compile(r"(-?\d[\d.]*e[-+]\d+|-\d[\d.]*)")  # those with a hyphen or a plus
 _LEGEND = "The violation is in the problem's own units. The first-order residual is relative."
 # Translucent, so that they suit a notebook's light and dark themes.
 GOOD, DOUBTFUL, BAD = "rgba(40,160,80,.18)", "rgba(230,160,0,.22)", "rgba(220,50,50,.22)"
+NEUTRAL = "rgba(128,128,128,.18)"
+
+
+def colour(verdict: Verdict) -> str:
+    special = {Verdict.FALSE_SUCCESS: BAD, Verdict.NOT_COMPARED: NEUTRAL}
+    return special.get(verdict, GOOD if verdict.is_agreement else DOUBTFUL)
+
+
+def _unbroken(text: str) -> str:
+    """Escaped, with each number kept on one line: a browser would break ``1e-08`` at its hyphen."""
+    parts = _NUMBER.split(text)
+    return "".join(
+        f'<span style="white-space:nowrap">{part}</span>' if k % 2 else escape(part)
+        for k, part in enumerate(parts)
+    )
 
 
 def _number(value: float, form: str) -> str:
@@ -54,7 +72,10 @@ def text(trials: list[Trial], sentences: list[str], show_points: bool, width: in
     rows = [list(_HEADINGS), *map(_cells, trials)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * size for size in widths])
-    lines = [textwrap.fill(sentence, width, subsequent_indent="  ") for sentence in sentences] + [""]
+    lines = [
+        textwrap.fill(sentence, width, subsequent_indent="  ", break_on_hyphens=False)
+        for sentence in sentences
+    ] + [""]
     for row in rows:
         cells = [
             cell.rjust(widths[k]) if k in _NUMERIC else cell.ljust(widths[k]) for k, cell in enumerate(row)
@@ -65,13 +86,13 @@ def text(trials: list[Trial], sentences: list[str], show_points: bool, width: in
     return "\n".join(lines)
 
 
-def html(trials: list[Trial], sentences: list[str], colour: str) -> str:
+def html(trials: list[Trial], sentences: list[str], background: str) -> str:
     """Styles are inline, since notebooks strip style sheets."""
 
     def row(tag: str, cells: list[str], style: str, title: str = "") -> str:
         inner = "".join(
             f'<{tag} style="padding:.25em .7em;text-align:{"right" if k in _NUMERIC else "left"}'
-            f'{";white-space:nowrap" if k < len(_HEADINGS) else ""}">{escape(cell)}</{tag}>'
+            f'{";white-space:nowrap" if k < len(_HEADINGS) else ""}">{_unbroken(cell)}</{tag}>'
             for k, cell in enumerate(cells)
         )
         return f'<tr style="{style}" title="{escape(title)}">{inner}</tr>'
@@ -87,8 +108,8 @@ def html(trials: list[Trial], sentences: list[str], colour: str) -> str:
     )
     heading = row("th", [*_HEADINGS, "x"], "border-bottom:1px solid gray")
     return (
-        f'<div><p style="background:{colour};padding:.5em .7em;border-radius:4px">'
-        f"{'<br>'.join(map(escape, sentences))}</p>"
+        f'<div><p style="background:{background};padding:.5em .7em;border-radius:4px">'
+        f"{'<br>'.join(map(_unbroken, sentences))}</p>"
         '<div style="overflow-x:auto">'
         '<table style="border-collapse:collapse;font-variant-numeric:tabular-nums">'
         f"<thead>{heading}</thead><tbody>{body}</tbody></table></div>"
@@ -113,5 +134,5 @@ def data(trial: Trial) -> dict[str, Any]:
         "claimed": trial.claim,
         "judged": answer.finding.value,
         "message": trial.message,
-        "x": None if trial.x is None else [_finite(entry) for entry in trial.x],
+        "x": None if trial.x is None else [v if math.isfinite(v) else None for v in trial.x.tolist()],
     }

@@ -6,16 +6,17 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.types import Array
 from .._plugin.calls import Call
 from .judge import Finding, Judgement
-from .problems import Problem
+from .problems import Problem, read_problem
 
 _POINTS_KEPT = 200  # of the path; when there are more, every other one is dropped
+_PATH_ENTRIES = 10_000_000  # 80 MB
 _NO_FIT = "Optimal parameters not found"
 _LINPROG_CLAIMS = {2: "infeasible", 3: "unbounded"}
 
@@ -38,13 +39,27 @@ class Trial:
     progress: list[tuple[int, float]] = field(default_factory=list)  # evaluations so far, least error
 
 
+class Tracer(NamedTuple):
+    measure: Callable[[Any], float]
+    keeps_points: bool  # only constraints need them, to find the violation later
+
+
+def _tracer(call: Call) -> Tracer | None:
+    """None of the user's functions is called. A malformed problem is for the method to report."""
+    with contextlib.suppress(Exception):
+        is_constrained = call.get("constraints") not in (None, (), [])
+        is_small = np.size(call.get("x0")) * _POINTS_KEPT <= _PATH_ENTRIES
+        return Tracer(read_problem(call.without("constraints")).measure, is_constrained and is_small)
+    return None
+
+
 class Counted:
     """The user's function, counted in the same way for every method. It pickles if the function does."""
 
-    def __init__(self, function: Callable[..., Any], takes_data: bool, problem: Problem | None) -> None:
+    def __init__(self, function: Callable[..., Any], takes_data: bool, tracer: Tracer | None) -> None:
         functools.update_wrapper(self, function, updated=())  # curve_fit reads the signature
         self._function, self._takes_data = function, takes_data
-        self._measure = None if problem is None else problem.measure
+        self._tracer = tracer
         self.calls, self._stride = 0, 1
         self.path: list[tuple[int, Any, float]] = []
         self.seconds_recording = 0.0
@@ -55,10 +70,11 @@ class Counted:
         kept = first.copy() if isinstance(first, np.ndarray) and not self._takes_data else first
         self.repeat_last = functools.partial(self._function, kept, *args, **kwargs)
         returned = self._function(first, *args, **kwargs)
-        if self._measure is not None and (self.calls - 1) % self._stride == 0:
+        if self._tracer is not None and (self.calls - 1) % self._stride == 0:
             started = time.perf_counter()
-            with contextlib.suppress(Exception):  # a bad return value is for the method to report
-                self.path.append((self.calls, args if self._takes_data else kept, self._measure(returned)))
+            point = kept if self._tracer.keeps_points else None
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):  # the method reports a bad value
+                self.path.append((self.calls, point, self._tracer.measure(returned)))
             if len(self.path) > _POINTS_KEPT:
                 self.path, self._stride = self.path[::2], 2 * self._stride
             self.seconds_recording += time.perf_counter() - started
@@ -71,13 +87,14 @@ class Counted:
 class Run:
     """One timed solve. Whatever it returns or raises reaches the caller, and is also kept in `trial`."""
 
-    def __init__(self, call: Call, method: str, is_ours: bool, problem: Problem | None = None) -> None:
-        """With `problem`, the path is recorded too."""
+    def __init__(self, call: Call, method: str, is_ours: bool, with_path: bool) -> None:
         self.trial = Trial(method, is_ours)
         self.counted: Counted | None = None
         name = "f" if call.entry == "curve_fit" else "fun"
         if callable(call.get(name)):
-            self.counted = Counted(call.get(name), call.entry == "curve_fit", problem)
+            self.counted = Counted(
+                call.get(name), call.entry == "curve_fit", _tracer(call) if with_path else None
+            )
             call = call.replace(**{name: self.counted})
         self._call = call
 

@@ -11,17 +11,19 @@ from .trials import Trial
 
 
 class Verdict(enum.Enum):
-    """From the gravest."""
+    """From the gravest. The last is neither an agreement nor a disagreement."""
 
     FALSE_SUCCESS = "false success"
     FAILED = "failed"
     DIFFERENT_MINIMA = "different local minima"
     EQUALLY_GOOD = "equally good solutions"
+    WITHIN_NOISE = "agree within noise"
     AGREE = "agree"
+    NOT_COMPARED = "not compared"
 
     @property
     def is_agreement(self) -> bool:
-        return self in (Verdict.EQUALLY_GOOD, Verdict.AGREE)
+        return self in (Verdict.EQUALLY_GOOD, Verdict.WITHIN_NOISE, Verdict.AGREE)
 
     @property
     def rank(self) -> int:

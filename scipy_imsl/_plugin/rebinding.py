@@ -23,35 +23,45 @@ _layers: tuple["Layer", ...] = ()  # replaced whole, so that a call reads it wit
 
 
 class Layer:
-    """In force from its creation. Leaving a ``with`` block ends this layer and no other."""
+    """In force from its creation, and in each ``with`` block on it. Leaving one ends no other layer."""
 
     def __init__(self, name: str, handler: Callable[[Call], Any] | None = None) -> None:
-        global _layers
-        self._name, self._handler = name, handler
-        with _lock:
-            _layers = (*_layers, self)
-            _rebind(_ORIGINALS, _STAND_INS)
+        self._name, self._handler, self._blocks = name, handler, 0
+        _begin(self)
 
     def __enter__(self) -> None:
-        return None
+        with _lock:
+            if self._blocks or self not in _layers:  # else this block takes over from the creation
+                _begin(self)
+            self._blocks += 1
 
     def __exit__(self, *exception: object) -> None:
-        _end(lambda layer: layer is self)
+        with _lock:
+            self._blocks = max(self._blocks - 1, 0)
+            newest = max((place for place, layer in enumerate(_layers) if layer is self), default=None)
+            _keep([layer for place, layer in enumerate(_layers) if place != newest])
 
     def __repr__(self) -> str:
         return f"<scipy_imsl.{self._name}: {'in force' if self in _layers else 'ended'}>"
 
 
 def end_layers(name: str) -> None:
-    _end(lambda layer: layer._name == name)
+    with _lock:
+        _keep([layer for layer in _layers if layer._name != name])
 
 
-def _end(is_ended: Callable[[Layer], bool]) -> None:
+def _begin(layer: Layer) -> None:
     global _layers
     with _lock:
-        _layers = tuple(layer for layer in _layers if not is_ended(layer))
-        if not _layers:
-            _rebind(_STAND_INS, _ORIGINALS)
+        _layers = (*_layers, layer)
+        _rebind(_ORIGINALS, _STAND_INS)
+
+
+def _keep(layers: list[Layer]) -> None:
+    global _layers
+    _layers = tuple(layers)
+    if not _layers:
+        _rebind(_STAND_INS, _ORIGINALS)
 
 
 def _rebind(old: list[Any], new: list[Any]) -> None:

@@ -1,5 +1,6 @@
 """The subcommands that run someone else's program: run and compare."""
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -50,17 +51,76 @@ optimize.minimize(helper.broken, [0])
 """
 
 
+WORKERS = """\
+import logging, multiprocessing, subprocess, sys
+def solve(method, **options):
+    from scipy.optimize import minimize, rosen
+    return minimize(rosen, [0, 0], method=method, options=options).get("imsl_routine")
+if __name__ == "__main__":
+    logging.basicConfig()
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        print(pool.map(solve, ["BFGS", "Powell"]), solve("BFGS", maxiter=1))
+    logging.disable()
+    from scipy.optimize import linprog
+    linprog([1], integrality=1)
+"""
+FRESH = """\
+import atexit, os, pickle, sys
+class State: pass
+atexit.register(lambda: print(len(pickle.dumps(State())), sys.modules["__main__"].State))
+print(sorted({"numpy", "scipy", "json"} & sys.modules.keys()), sys.path, sys.argv, sys.warnoptions)
+print(os.environ.get("THEIRS"), sys.stdout.write_through)
+import scipy_imsl
+from scipy import optimize
+print("imsl_routine" in optimize.minimize_scalar(lambda x: x * x), file=sys.stderr)
+"""
+
+
 def python(folder, *words):
-    environment = os.environ | {"PYTHONPATH": str(Path(scipy_imsl.__file__).parents[1])}
+    path = [str(Path(scipy_imsl.__file__).parents[1]), str(folder / "site")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
     command = [sys.executable, *words]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=120)
 
 
-@pytest.mark.parametrize("program", [["script.py"], ["-m", "script"]])
-def test_run(program, tmp_path):
+def test_run(tmp_path):
     (tmp_path / "script.py").write_text(PORTFOLIO)
-    done = python(tmp_path, "-m", "scipy_imsl", "run", *program, "-m", "--", "-h")
+    done = python(tmp_path, "-m", "scipy_imsl", "run", "script.py", "-m", "--", "-h")
     assert (done.returncode, done.stdout, done.stderr) == (7, "0.571 __main__ ['-m', '--', '-h']\n", "")
+
+
+def test_run_starts_the_program_as_python_does(tmp_path):
+    (tmp_path / "job.py").write_text(FRESH)
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text("import os\nos.environ['THEIRS'] = str(os.getpid() > 0)")
+    plain = python(tmp_path, "-uWignore", "-m", "job", "a")
+    done = python(tmp_path, "-uWignore", "-m", "scipy_imsl", "run", "-m", "job", "a")
+    assert (done.stdout, done.stderr, plain.stderr) == (plain.stdout, "True\n", "False\n")
+
+
+def test_run_reaches_spawned_processes_and_sums_them_up(tmp_path):
+    (tmp_path / "job.py").write_text(WORKERS)
+    done = python(tmp_path, "-m", "scipy_imsl", "run", "--summary", "--derivative-free", "job.py")
+    assert done.returncode == 0 and "None" not in done.stdout and "INFO" not in done.stderr
+    assert done.stderr.startswith("scipy-imsl run: 4 calls; 3 switched, of which 1 failed; 1 left to SciPy.")
+    rows = [line.split(None, 4) for line in done.stderr.splitlines()]
+    assert ["minimize", "BFGS", "2", "1", "switched to min_uncon_multivar"] in rows
+    assert rows[-1] == ["linprog", "highs", "1", "-", "stays with SciPy: it has integer variables"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_a_signal_reaches_the_program_and_the_summary_still_comes(tmp_path):
+    (tmp_path / "job.py").write_text(
+        "import os, signal, time\ntime.sleep(0.3)\nos.kill(os.getppid(), signal.SIGTERM)\ntime.sleep(60)"
+    )
+    done = python(tmp_path, "-m", "scipy_imsl", "run", "--summary", "job.py")
+    assert done.returncode == 128 + 15 and "no call reached" in done.stderr
+
+
+def test_compare_check_fails_on_a_disagreement(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "script.py").write_text(PORTFOLIO.replace("exit(7)", "exit(0)"))
+    assert main(["compare", "--check", "script.py"]) == 1
 
 
 def test_compare_flags_the_line(tmp_path):
@@ -96,6 +156,8 @@ def test_compare_is_not_noticed_and_survives_a_failure(tmp_path):
         assert expected in done.stderr
     page = (tmp_path / "r.html").read_text()
     assert "a&amp;b" in page and "&lt;i&gt;" in page and "<i>" not in page
+    assert '<a href="#site-0">' in page and "callback=lambda x: print(&quot;callback&quot;)" in page
+    assert ("<img" in page) == (importlib.util.find_spec("matplotlib") is not None)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +173,5 @@ def test_compare_is_not_noticed_and_survives_a_failure(tmp_path):
 )
 def test_bad_command_lines(words, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "script.py").write_text("raise SystemExit('ran')")
     assert main(words) == 2 and message in capsys.readouterr().err

@@ -23,3 +23,18 @@ def test_derivative_free_methods_are_switched_on_request(method):
     with imsl.switch(derivative_free=True):
         result = optimize.minimize(optimize.rosen, [0, 0], method=method)
     assert "imsl_routine" in result and result.x == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_one_switch_can_be_entered_again_and_within_itself():
+    def is_switched():
+        return "imsl_routine" in optimize.minimize_scalar(lambda x: x * x)
+
+    switch = imsl.switch()
+    for _ in range(2):
+        with switch:
+            with imsl.switch({}):
+                with switch:
+                    assert is_switched()
+                assert not is_switched()
+            assert is_switched()
+        assert not is_switched()

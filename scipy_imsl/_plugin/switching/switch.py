@@ -45,6 +45,7 @@ def switch(
     -------
     context manager
         Optional to use. Leaving its ``with`` block, by an exception too, ends this switch.
+        It may be entered again.
 
     Raises
     ------
