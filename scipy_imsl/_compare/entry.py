@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from .._plugin import stock
 from .._plugin.calls import Call, drop_in
@@ -21,6 +23,8 @@ from .problems import Problem, read_problem
 from .trials import Run, Trial, trace_progress
 from .verdicts import judge_all
 
+_DENSE_VARIABLES = 1000  # past this many, SciPy's methods with an n-by-n matrix are not run unasked
+
 
 @public
 def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwargs: Any) -> Comparison:
@@ -28,8 +32,8 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
     Solve one problem with our methods and SciPy's, and judge each answer independently.
 
     The judge looks only at the returned points and the problem's values. It never reads a method's
-    ``success`` or a derivative that you supply, and its tests do not depend on units. A method that
-    raises gets a row, and the others go on. See :doc:`/cross_validating`.
+    ``success`` or trusts a derivative that you supply. A method that raises gets a row, and the others go on.
+    See :doc:`/cross_validating`.
 
     Parameters
     ----------
@@ -72,7 +76,7 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
     ...     method="SLSQP",
     ...     constraints=optimize.LinearConstraint(np.ones(3), 1, 1),
     ... )
-    >>> [(row["method"], row["claimed"], row["judged"]) for row in comparison.to_dict()["rows"]]
+    >>> [(row["method"], row["claimed"], row["judged"]) for row in comparison.rows]
     [('imsl-min-con-gen-lin', 'success', 'optimal'), ('SLSQP', 'success', 'not optimal')]
     """
     name = _read_entry(entry)
@@ -105,23 +109,41 @@ def _default_methods(call: Call, problem: Problem) -> list[Any]:
     if named is not None and _routine(call, named) is None:
         return ["imsl", named]
     is_bounded = np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any()
+    is_large = problem.start.size > _DENSE_VARIABLES
     if call.entry == "linprog":
         theirs = ["highs"] if problem.integers.any() else ["highs-ds", "highs-ipm"]
     elif call.family == "least_squares":
-        residuals: Any = problem.sample(problem.start)[1]
-        is_plain = not has_fit_bounds(call) and call.get("loss", "linear") == "linear"
-        is_dense = call.get("jac_sparsity") is None and call.get("callback") is None
-        theirs = [
-            "trf",
-            "lm" if is_plain and is_dense and np.size(residuals) >= problem.start.size else "dogbox",
-        ]
+        theirs = ["trf", "lm" if _suits_lm(call, problem) else "dogbox"]
     elif call.entry == "minimize_scalar":
         theirs = ["bounded" if is_bounded else "brent"]
     elif problem.row_lower.size:
-        theirs = ["SLSQP", "trust-constr"]
+        theirs = ["trust-constr"] if is_large else ["SLSQP", "trust-constr"]
+    elif is_large:
+        theirs = ["L-BFGS-B"] if is_bounded else ["L-BFGS-B", "CG"]
     else:
         theirs = ["L-BFGS-B", "SLSQP"] if is_bounded else ["BFGS", "L-BFGS-B"]
     return [named or "imsl", *theirs]
+
+
+def _suits_lm(call: Call, problem: Problem) -> bool:
+    if (
+        has_fit_bounds(call)
+        or call.get("loss", "linear") != "linear"
+        or problem.start.size > _DENSE_VARIABLES
+    ):
+        return False
+    if call.get("jac_sparsity") is not None or call.get("callback") is not None:
+        return False
+    with contextlib.suppress(
+        Exception
+    ):  # the methods will meet the same exception, and show it in their rows
+        residuals: Any = problem.sample(problem.start)[1]
+        if call.entry == "least_squares" and callable(jac := call.get("jac")):
+            jacobian = jac(problem.start.copy(), *call.get("args", ()), **call.get("kwargs") or {})
+            if sparse.issparse(jacobian) or isinstance(jacobian, LinearOperator):
+                return False
+        return np.size(residuals) >= problem.start.size
+    return False
 
 
 def _listed_methods(call: Call, methods: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """A quadratic model of a problem at a point, and the steps that it suggests."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,25 @@ _DAMPING = 1e-2  # the least curvature, as a share of the slope; it keeps steps 
 _ALL_LIMITS = 300  # with more limits than this, only the near ones enter a step
 _NEAR = 0.1
 _CORRECTIONS = 5
-RESTORED = 1e-10  # the violation, as a share of the terms of a row, that a trial point may add
+_CONJUGATE_STEPS, _CONJUGATE_TOLERANCE = 40, 1e-2
+_AT_BOUND = 1e-4  # of a variable's size
+
+FEASIBLE = 1e-5  # a violation of this share of a row's terms; SciPy's defaults reach it
+_PROMISED = 1e-4  # in the user's units: about the loosest absolute tolerance of SciPy's methods
+_ROUNDED = 1e-12  # of a row's terms
+RESTORED = 1e-5  # the share of the allowed violation that a trial point may add
+
+
+def allowed_violation(terms: Array, travel: Array) -> Array:
+    """`travel` is the part of a row's terms that owes nothing to the origin, such as the run's own moves.
+
+    A time stamp has huge terms and still matters to the second, so large terms alone excuse only rounding.
+    Without units that cannot be told from a start next to the answer, where a method keeps its absolute
+    tolerance and no more. So that much is allowed too.
+    """
+    return np.minimum(
+        FEASIBLE * terms, np.maximum(FEASIBLE * travel, np.maximum(_PROMISED, _ROUNDED * terms))
+    )
 
 
 @dataclass(slots=True)
@@ -30,11 +49,19 @@ class Model:
     curvature: Array  # the diagonal of the Lagrangian's Hessian
     hessian: Array | None = None
     columns: Array | None = None  # of the Jacobian of a fit's residuals
+    product: Callable[[Array], Array] | None = None  # with the Hessian, if that is too large to form
 
     def row_terms(self) -> Array:
         """The size of what is summed in each row, against which its violation is measured."""
         sizes = np.maximum(np.abs(self.x), 0.1 * self.scale)
         return np.abs(self.jacobian) @ sizes + np.abs(self.rows) + np.finfo(np.float64).tiny
+
+    def allowed_violations(self, start: Array) -> Array:
+        return allowed_violation(self.row_terms(), np.abs(self.jacobian) @ np.abs(self.x - start))
+
+    def restoring_tolerances(self, start: Array) -> Array:
+        rounding = 8 * np.finfo(np.float64).eps * self.row_terms()
+        return np.maximum(RESTORED * self.allowed_violations(start), rounding)
 
 
 def _limits(problem: Problem, model: Model, x: Array, rows: Array) -> tuple[Array, Array, Indices, Array]:
@@ -94,10 +121,13 @@ def newton_step(problem: Problem, model: Model) -> tuple[Array, Array, float]:
         return np.zeros(scale.size), np.zeros(m), 0.0
     least = max(_DAMPING * np.abs(slope).max(), 1e-14 * diagonal.max())
     reference = max(np.abs(slope).max(), diagonal.max())
-    if model.hessian is None and not m:  # the variables are then independent
+    if model.hessian is None and not m:
         curvature = np.maximum(diagonal, least)
         step = (problem.clip(model.x - scale * slope / curvature) - model.x) / scale
-        return step * scale, np.zeros(0), float(np.abs(step * curvature).max() / reference)
+        residual = float(np.abs(step * curvature).max() / reference)
+        if model.product is not None:
+            step = _conjugate_gradients(problem, model, step, curvature, least)
+        return step * scale, np.zeros(0), residual
     if model.hessian is None:
         root = np.diag(np.maximum(diagonal, least) ** -0.5)
     else:
@@ -109,6 +139,29 @@ def newton_step(problem: Problem, model: Model) -> tuple[Array, Array, float]:
     multipliers = np.bincount(index, sign * weights, m + scale.size)[:m].astype(np.float64)
     residual = max(np.abs(slope - normals.T @ weights).max(), -(weights @ needs)) / reference
     return (free + root @ z) * scale, multipliers, float(residual)
+
+
+def _conjugate_gradients(problem: Problem, model: Model, step: Array, diagonal: Array, shift: float) -> Array:
+    """A truncated Newton step in units of `scale`. Variables held by a bound keep their entries of `step`."""
+    assert model.product is not None
+    scale, slope = model.scale, model.gradient * model.scale
+    room = np.where(slope > 0, model.x - problem.lower, problem.upper - model.x)
+    is_free = room > _AT_BOUND * scale
+    residual, z = -slope * is_free, np.zeros(scale.size)
+    direction = residual / diagonal
+    size = first = residual @ direction
+    for _ in range(_CONJUGATE_STEPS):
+        if size <= _CONJUGATE_TOLERANCE**2 * first:
+            break
+        image = (scale * model.product(scale * direction) + shift * direction) * is_free
+        if not (bend := direction @ image) > 0:
+            break
+        z += size / bend * direction
+        residual -= size / bend * image
+        scaled = residual / diagonal
+        before, size = size, residual @ scaled
+        direction = scaled + size / before * direction
+    return np.where(is_free, z, step) if z.any() else step
 
 
 def valley_floor(problem: Problem, model: Model, x: Array, direction: Array) -> Array:
@@ -138,11 +191,11 @@ def restore(problem: Problem, model: Model, x: Array) -> Array | None:
     if not model.rows.size:
         return x
     lower, upper = np.minimum(problem.row_lower, model.rows), np.maximum(problem.row_upper, model.rows)
-    terms, before = model.row_terms(), math.inf
+    tolerances, before = model.restoring_tolerances(problem.start), math.inf
     for _ in range(30):
         rows = problem.rows(x)
-        miss = (np.maximum(lower - rows, rows - upper) / terms).max()
-        if miss <= RESTORED:
+        miss = (np.maximum(lower - rows, rows - upper) / tolerances).max()
+        if miss <= 1:
             return x
         if not miss < 0.9 * before or not (found := _least_distance(*_limits(problem, model, x, rows)[:2])):
             break

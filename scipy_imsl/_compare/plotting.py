@@ -4,7 +4,6 @@ import base64
 import io
 from typing import Any
 
-from .judge import Finding
 from .trials import Trial
 
 _FLOOR = 1e-16  # an error of zero is drawn here
@@ -26,7 +25,7 @@ def plot(trials: list[Trial], title: str, ax: Any) -> Any:
             [max(error, _FLOOR) for _, error in trial.progress],
             where="post",
             linestyle="-" if trial.is_ours else "--",
-            marker="o" if finding is Finding.OPTIMAL else "X",
+            marker="o" if finding.is_minimum else "X",
             markersize=8,
             markevery=[-1] if trial.progress else None,
             label=f"{trial.method}: {finding.value}".replace("$", r"\$"),

@@ -1,4 +1,4 @@
-"""The problem behind a call, as the judge sees it: values only, and no derivative of the user's."""
+"""The problem behind a call, as the judge sees it."""
 
 import inspect
 import math
@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._core.types import Array
+from .._core.types import Array, Indices
 from .._plugin.calls import Call
 from .._plugin.reading.arguments import starting_point, variable_bounds
 from .._plugin.reading.constraints import LinearBlock, read_constraints, row_limits
@@ -25,6 +26,10 @@ _LOSSES: dict[str, Callable[[Array], Array]] = {
 
 def _nothing(x: Array | None = None) -> Array:
     return np.empty(0)
+
+
+class Interrupted(Exception):
+    """One of the user's functions raised during the judging. Its exception is the cause."""
 
 
 @dataclass(slots=True)
@@ -43,19 +48,28 @@ class Problem:
     costs: Array | None = None  # these three are for a linear program
     matrix: Any = None
     integers: Any = None
+    # These three are used only for a large problem: the gradient or the residuals' Jacobian, or its pattern.
+    jac: Callable[[Array], Any] | None = None
+    pattern: Any = None
+    groups: Indices | None = None
+    scatter: float = 0.0  # of repeated values at the point that is being judged
+    undefined: list[Exception] = field(default_factory=list)  # the last error from outside the domain
 
     def value(self, x: Array) -> float:
-        return float(_or_nan(lambda: self.measure(self.objective(x.copy())), ()))
+        return float(self._or_nan(lambda: self.measure(self.objective(x.copy())), ()))
 
     def rows(self, x: Array) -> Array:
-        return _or_nan(lambda: self.constraints(x), self.row_lower.shape)
+        return self._or_nan(lambda: self.constraints(x), self.row_lower.shape)
 
     def sample(self, x: Array) -> tuple[float, Array | None]:
         """The value, and the residuals of a fit, for one call."""
         if self.residuals is None:
             return self.value(x), None
-        residuals = _or_nan(lambda: self.residuals(self.objective(x.copy())), (1,))  # type: ignore[misc]
+        residuals = self._or_nan(lambda: self.residuals(self.objective(x.copy())), (1,))  # type: ignore[misc]
         return 0.5 * float(residuals @ residuals), residuals
+
+    def derivative(self, x: Array) -> Any:
+        return self._or_nan(lambda: self.jac(x), ())  # type: ignore[misc]
 
     def excess(self, rows: Array) -> Array:
         return np.maximum(np.maximum(self.row_lower - rows, rows - self.row_upper), 0)
@@ -63,13 +77,15 @@ class Problem:
     def clip(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper)
 
-
-def _or_nan(evaluate: Callable[[], Any], shape: tuple[int, ...]) -> Any:
-    """The judge looks where no method did, and the function may be undefined there."""
-    try:
-        return evaluate()
-    except Exception:
-        return np.full(shape, math.nan)
+    def _or_nan(self, evaluate: Callable[[], Any], shape: tuple[int, ...]) -> Any:
+        """The judge looks where no method did. ``math.log`` and its like raise where they are undefined."""
+        try:
+            return evaluate()
+        except (ArithmeticError, ValueError) as error:
+            self.undefined[:] = [error]
+            return np.full(shape, math.nan)
+        except Exception as error:
+            raise Interrupted from error
 
 
 def read_problem(call: Call) -> Problem:
@@ -99,6 +115,10 @@ def _minimize(call: Call) -> Problem:
     lower, upper = _box(call.get("bounds"), x0.size)
     measure = (lambda both: _number(both[0])) if call.get("jac") is True else _number
     problem = Problem(np.clip(x0, lower, upper), lower, upper, lambda x: fun(x, *args), measure)
+    if call.get("jac") is True:
+        problem.jac = lambda x: _vector(fun(x.copy(), *args)[1])
+    elif callable(jac := call.get("jac")):  # it may read what `fun` has left at the same point
+        problem.jac = lambda x: _vector((fun(x.copy(), *args), jac(x.copy(), *args))[1])
     if blocks := read_constraints(call.get("constraints"), x0.size):
 
         def values(block: Any, x: Array) -> Array:
@@ -124,29 +144,56 @@ def _minimize_scalar(call: Call) -> Problem:
     return Problem(np.clip(start, lower, upper), lower, upper, lambda x: fun(x[0], *args), _number)
 
 
-def _fit(call: Call, start: Array, objective: Callable[[Array], Any], raw: Callable[[Any], Array]) -> Problem:
+def _fit(
+    call: Call,
+    start: Array,
+    objective: Callable[[Array], Any],
+    raw: Callable[[Any], Array],
+    raw_jacobian: Callable[[Array], Any] | None,
+) -> Problem:
     bounds: Any = (-np.inf, np.inf) if call.get("bounds") is None else call.get("bounds")
     limits = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
     lower, upper = (np.broadcast_to(_vector(limit), start.shape) for limit in limits)
     loss, scale = call.get("loss", "linear"), call.get("f_scale", 1.0)
 
-    def residuals(returned: Any) -> Array:
-        r = raw(returned)
+    def robust(r: Array) -> Array:
         if loss == "linear":
             return r
         z = (r / scale) ** 2
         return np.copysign(scale * np.sqrt(loss(z)[0] if callable(loss) else _LOSSES[loss](z)), r)
 
     def measure(returned: Any) -> float:
-        r = residuals(returned)
+        r = robust(raw(returned))
         return 0.5 * float(r @ r)
 
-    return Problem(np.clip(start, lower, upper), lower, upper, objective, measure, residuals=residuals)
+    problem = Problem(np.clip(start, lower, upper), lower, upper, objective, measure)
+    problem.residuals = lambda returned: robust(raw(returned))
+    if raw_jacobian is not None:
+
+        def jacobian(x: Array) -> Any:
+            r = raw(objective(x.copy()))
+            h = 1e-6 * (np.abs(r) + scale)
+            return _scaled_rows((robust(r + h) - robust(r - h)) / (2 * h), raw_jacobian(x.copy()))
+
+        problem.jac = jacobian
+    elif (pattern := call.get("jac_sparsity")) is not None:
+        problem.pattern = (
+            sparse.csr_array(pattern if sparse.issparse(pattern) else np.atleast_2d(pattern)) != 0
+        )
+    return problem
+
+
+def _scaled_rows(weights: Array, matrix: Any) -> LinearOperator:
+    is_dense = not (sparse.issparse(matrix) or isinstance(matrix, LinearOperator))
+    operator = aslinearoperator(np.atleast_2d(np.asarray(matrix)) if is_dense else matrix)
+    return aslinearoperator(sparse.diags_array(np.broadcast_to(weights, operator.shape[0]))) @ operator
 
 
 def _least_squares(call: Call) -> Problem:
     fun, args, kwargs = call.get("fun"), call.get("args", ()), call.get("kwargs") or {}
-    return _fit(call, starting_point(call.get("x0")), lambda x: fun(x, *args, **kwargs), _vector)
+    jac = call.get("jac")
+    jacobian = (lambda x: jac(x, *args, **kwargs)) if callable(jac) else None
+    return _fit(call, starting_point(call.get("x0")), lambda x: fun(x, *args, **kwargs), _vector, jacobian)
 
 
 def _curve_fit(call: Call) -> Problem:
@@ -168,7 +215,11 @@ def _curve_fit(call: Call) -> Problem:
 
     start = np.ones(_count_parameters(model)) if call.get("p0") is None else _vector(call.get("p0"))
     kwargs = call.get("kwargs") or {}
-    return _fit(call, start, lambda p: model(xdata, *p, **kwargs), raw)
+    jac = call.get("jac") if root is None else None
+    jacobian = (
+        (lambda p: _scaled_rows(1 / sigma.ravel(), jac(xdata, *p, **kwargs))) if callable(jac) else None
+    )
+    return _fit(call, start, lambda p: model(xdata, *p, **kwargs), raw, jacobian)
 
 
 def _count_parameters(model: Callable[..., Any]) -> int:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .judge import Finding
 from .trials import Trial
 from .verdicts import Verdict
 
@@ -46,7 +45,8 @@ def _duration(seconds: float) -> str:
 
 
 def _is_false(trial: Trial) -> bool:
-    return trial.claim == "success" and trial.judgement.finding is not Finding.OPTIMAL
+    answer = trial.judgement
+    return trial.claim == "success" and not (answer.finding.is_minimum or answer.obstacle)
 
 
 def _cells(trial: Trial) -> list[str]:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.types import Array
+from . import large
 from .model import Model, newton_step
-from .problems import Problem
+from .problems import Interrupted, Problem
 
 EPS = float(np.finfo(np.float64).eps)
 _STEP = 1e-4  # of a variable's size: about the fourth root of EPS, as suits second differences
@@ -20,18 +21,32 @@ _CLEAR = 1e4  # a difference is trusted when it is this many times the noise
 _ROUGH = 1e-6  # more scatter than this may be a very steep function's own shape, so look closer
 _ADAPTATIONS = 25
 _FULL_HESSIAN = 30  # past this many variables its n^2 / 2 evaluations are spared
+_MANY_VARIABLES, _MANY_ENTRIES = 300, 10_000_000  # past either, derivatives are used if there are any
+DENSE_VARIABLES = 2000  # the most that are worth a difference each, or dense algebra, in their place
 
 
-def survey(problem: Problem, x: Array, drop: float) -> Model:
-    """`drop` is how far the objective has moved since the start."""
+def survey(problem: Problem, x: Array, drop: float) -> Model | None:
+    """`drop` is how far the objective has moved since the start. None if a large problem's `jac` is wrong."""
     if problem.costs is not None:
         return _linear_survey(problem, x)
-    n = x.size
     value, residuals = problem.sample(x)
+    guess = np.maximum(np.abs(x), 1e-3 * np.abs(problem.start))
+    noise = max(_noise(problem, x, value, guess), problem.scatter)
+    is_huge = x.size * np.size(residuals) > _MANY_ENTRIES  # type: ignore[arg-type]
+    has_derivatives = problem.jac is not None or problem.pattern is not None
+    if (is_huge or x.size > _MANY_VARIABLES) and has_derivatives and not problem.row_lower.size:
+        model = large.survey(problem, x, value, noise)
+        if model is not None or is_huge or x.size > DENSE_VARIABLES:
+            return model
+    return _by_coordinates(problem, x, value, residuals, guess, noise, drop)
+
+
+def _by_coordinates(
+    problem: Problem, x: Array, value: float, residuals: Array | None, guess: Array, noise: float, drop: float
+) -> Model:
+    n = x.size
     here = np.concatenate([[value], problem.rows(x), [] if residuals is None else residuals])
     m = problem.row_lower.size
-    guess = np.maximum(np.abs(x), 1e-3 * np.abs(problem.start))
-    noise = _noise(problem, x, value, guess)
     slopes, bends = np.zeros((2, n, here.size))
     steps, moved = np.zeros(n), np.zeros((n, 1 + m))
     for i in np.flatnonzero(problem.lower < problem.upper).tolist():
@@ -40,6 +55,8 @@ def survey(problem: Problem, x: Array, drop: float) -> Model:
         farthest = 5e-3 * max(abs(x[i]), abs(problem.start[i]) or max(1e2, np.abs(x).max()))
         search = _StepSearch(_STEP * (guess[i] or 1.0), farthest, clear, _STEP * max(abs(value), drop))
         steps[i], slopes[i], bends[i] = _column(problem, x, i, here, search)
+        if not steps[i] and problem.undefined:  # it raises on both sides, however short the step
+            raise Interrupted from problem.undefined[0]
         moved[i] = (here + steps[i] * slopes[i] + 0.5 * steps[i] ** 2 * bends[i])[: 1 + m]
     scale = np.maximum.reduce([np.abs(x), np.abs(problem.start), 100 * np.abs(steps)])
     model = Model(x, value, here[1 : 1 + m], noise, scale, slopes[:, 0], slopes[:, 1 : 1 + m].T, bends[:, 0])

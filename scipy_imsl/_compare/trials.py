@@ -12,8 +12,8 @@ import numpy as np
 
 from .._core.types import Array
 from .._plugin.calls import Call
-from .judge import Finding, Judgement
-from .problems import Problem, read_problem
+from .findings import Finding, Judgement
+from .problems import Interrupted, Problem, read_problem
 
 _POINTS_KEPT = 200  # of the path; when there are more, every other one is dropped
 _PATH_ENTRIES = 10_000_000  # 80 MB
@@ -148,7 +148,14 @@ def _point(x: Any) -> Array | None:
 
 def trace_progress(problem: Problem, trials: list[Trial]) -> None:
     """Turn each path into its least error so far: the larger of the gap in value and the violation."""
-    answers = [t.judgement for t in trials if t.judgement.finding is Finding.OPTIMAL]
+    with contextlib.suppress(Interrupted):
+        _trace(problem, trials)
+    for trial in trials:
+        trial.path = []
+
+
+def _trace(problem: Problem, trials: list[Trial]) -> None:
+    answers = [t.judgement for t in trials if t.judgement.finding.is_minimum]
     answers = answers or [t.judgement for t in trials if t.judgement.terms is not None]
     if not answers:
         return
@@ -168,4 +175,3 @@ def trace_progress(problem: Problem, trials: list[Trial]) -> None:
                 trial.progress.append((calls, least))
         if trial.progress:
             trial.progress.append((count, least))
-        trial.path = []

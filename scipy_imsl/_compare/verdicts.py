@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from .judge import Finding, judge
+from .findings import Finding
+from .judge import judge
 from .problems import Problem
 from .trials import Trial
 
@@ -42,15 +43,25 @@ def conclude(trials: list[Trial]) -> tuple[Verdict, list[str]]:
     claims = {trial.claim for trial in trials}
     if len(claims) == 1 and claims <= {"infeasible", "unbounded"}:
         return Verdict.AGREE, [f"The methods agree: each reports that the problem is {trials[0].claim}."]
-    solved = [trial for trial in trials if trial.judgement.finding is Finding.OPTIMAL]
-    found = [_fault(trial) for trial in trials if trial.judgement.finding is not Finding.OPTIMAL]
+    for trial in trials:
+        if trial.judgement.raised and trial.claim == "success":  # the other findings are then in doubt too
+            return Verdict.NOT_COMPARED, [f"Not compared: {trial.judgement.obstacle}"]
+    solved = [trial for trial in trials if trial.judgement.finding.is_minimum]
+    found = [_fault(trial) for trial in trials if not trial.judgement.finding.is_minimum]
     found.sort(key=lambda item: item[0].rank)
     if solved:
         found.append(_among_solved(solved, is_everyone=not found))
-    sentences = [sentence for _, sentence in found]
+    sentences = list(dict.fromkeys(sentence for _, sentence in found))
     sentences += [
-        f"{t.method} reported a failure, but its point is optimal." for t in solved if t.claim != "success"
+        f"{trial.method} reported a failure, but its point is {trial.judgement.finding.value}."
+        for trial in solved
+        if trial.claim != "success"
     ]
+    if unsteady := [trial.judgement.scatter for trial in trials if not trial.judgement.is_repeatable]:
+        sentences.append(
+            "The objective is not repeatable: at one point its values have a standard deviation of up to "
+            f"{max(unsteady):.2g}. The values shown are means. Fix its random seed for a sharper comparison."
+        )
     return found[0][0], sentences
 
 
@@ -61,6 +72,13 @@ def _fault(trial: Trial) -> tuple[Verdict, str]:
     if trial.claim != "success":
         return Verdict.FAILED, f"{trial.method} failed, and said so" + (
             f": {trial.message}" if trial.message else "."
+        )
+    if answer.finding is Finding.UNDECIDED:
+        return Verdict.NOT_COMPARED, f"Not compared: {answer.obstacle}."
+    if answer.finding is Finding.PLATEAU:
+        return Verdict.FAILED, (
+            f"{trial.method} claimed success on the plateau where it started. "
+            "The objective does not change there, so nothing shows that this is a minimum."
         )
     if answer.finding is Finding.INFEASIBLE:
         why = f"it violates a constraint by {answer.violation:.3g}"
@@ -79,6 +97,9 @@ def _fault(trial: Trial) -> tuple[Verdict, str]:
 
 def _among_solved(solved: list[Trial], is_everyone: bool) -> tuple[Verdict, str]:
     best = min(solved, key=lambda trial: trial.judgement.value)
+    is_noisy = any(trial.judgement.finding is Finding.WITHIN_NOISE for trial in solved)
+    if len(solved) == 1 and is_noisy:
+        return Verdict.WITHIN_NOISE, f"{best.method} found a point that is optimal within the noise."
     if len(solved) == 1:
         return Verdict.AGREE, f"{best.method} found a minimum."
     names = _join([trial.method for trial in solved])
@@ -92,6 +113,8 @@ def _among_solved(solved: list[Trial], is_everyone: bool) -> tuple[Verdict, str]
             Verdict.DIFFERENT_MINIMA,
             f"Different local minima: {lowest} reached {values[0]}, but {others}.",
         )
+    if is_noisy:
+        return Verdict.WITHIN_NOISE, f"{names} found points that are equally good, within the noise."
     if all(_is_same_point(trial, best) for trial in solved):
         return Verdict.AGREE, f"{'The methods' if is_everyone else names} agree on a minimum."
     return Verdict.EQUALLY_GOOD, f"{names} found equally good solutions, at different points."
