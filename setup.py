@@ -7,11 +7,13 @@ the loops that index raw pointers.
 import gc
 import hashlib
 import os
+import re
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import scipy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -42,6 +44,16 @@ if sys.platform != "win32":
     COMPILE_FLAGS.append("-ffp-contract=off")
 
 
+def require_32_bit_blas(declarations: Path) -> None:
+    """The kernels pass C ints to SciPy's BLAS. A SciPy that declares no `blas_int` always takes those."""
+    typedef = re.search(r"^ctypedef\s+(.+?)\s+blas_int\b", declarations.read_text("utf-8"), re.MULTILINE)
+    if typedef is not None and typedef[1] != "int":
+        raise SystemExit(
+            f"error: scipy-imsl does not support a SciPy with 64-bit BLAS integers (ILP64), and {declarations} "
+            f"declares blas_int as {typedef[1]}. Install a SciPy with 32-bit ones, such as its wheels on PyPI."
+        )
+
+
 def settings_fingerprint() -> str:
     tools = [version(name) for name in ("Cython", "numpy", "scipy")]
     return repr((tools, DIRECTIVES, COMPILE_FLAGS, LINK_FLAGS, os.environ.get("CFLAGS")))
@@ -66,6 +78,7 @@ class BuildBesideSources(build_ext):
         self.parallel = self.parallel or JOBS
 
     def run(self) -> None:
+        require_32_bit_blas(Path(scipy.__file__).parent / "linalg" / "cython_blas.pxd")
         super().run()
         if not self.inplace:
             self.copy_extensions_to_source()
