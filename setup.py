@@ -49,8 +49,9 @@ def require_32_bit_blas(declarations: Path) -> None:
     typedef = re.search(r"^ctypedef\s+(.+?)\s+blas_int\b", declarations.read_text("utf-8"), re.MULTILINE)
     if typedef is not None and typedef[1] != "int":
         raise SystemExit(
-            f"error: scipy-imsl does not support a SciPy with 64-bit BLAS integers (ILP64), and {declarations} "
-            f"declares blas_int as {typedef[1]}. Install a SciPy with 32-bit ones, such as its wheels on PyPI."
+            "error: scipy-imsl does not support a SciPy with 64-bit BLAS integers (ILP64), "
+            f"and {declarations} declares blas_int as {typedef[1]}. "
+            "Install a SciPy with 32-bit ones, such as its wheels on PyPI."
         )
 
 

@@ -33,4 +33,4 @@ _scratch.cleanup()
 html_theme = "furo"
 html_title = f"scipy_imsl {release}"
 html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["layout.css"]

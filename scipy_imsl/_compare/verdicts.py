@@ -48,9 +48,9 @@ def conclude(trials: list[Trial]) -> tuple[Verdict, list[str]]:
             return Verdict.NOT_COMPARED, [f"Not compared: {trial.judgement.obstacle}"]
     solved = [trial for trial in trials if trial.judgement.finding.is_minimum]
     found = [_fault(trial) for trial in trials if not trial.judgement.finding.is_minimum]
-    found.sort(key=lambda item: item[0].rank)
     if solved:
         found.append(_among_solved(solved, is_everyone=not found))
+    found.sort(key=lambda item: (item[0].is_agreement, item[0].rank))
     sentences = list(dict.fromkeys(sentence for _, sentence in found))
     sentences += [
         f"{trial.method} reported a failure, but its point is {trial.judgement.finding.value}."
