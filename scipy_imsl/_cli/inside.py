@@ -8,12 +8,16 @@ from types import TracebackType
 
 from .._compare.audit import Audit
 from .._plugin.rebinding import Layer
+from .._plugin.stock import RELAY
 from .._plugin.switching import switch
 from .journal import Journal
 from .summary import watch_decisions
 
 _VARIABLE = "SCIPY_IMSL_ORDERS"
-_WRAPPERS = ("scipy_imsl._compare", "scipy_imsl._plugin.calls", "scipy_imsl._plugin.rebinding")
+_WRAPPERS = (
+    "scipy_imsl._compare",
+    *(f"scipy_imsl._plugin.{m}" for m in ("calls", "older", "rebinding", "stock")),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +63,8 @@ def _show(kind: type[BaseException], error: BaseException, traceback: TracebackT
 def _without_our_frames(traceback: TracebackType | None) -> TracebackType | None:
     entries = []
     while traceback is not None:
-        if not str(traceback.tb_frame.f_globals.get("__name__")).startswith(_WRAPPERS):
+        frame = traceback.tb_frame
+        if frame.f_code.co_name != RELAY and not str(frame.f_globals.get("__name__")).startswith(_WRAPPERS):
             entries.append(traceback)
         traceback = traceback.tb_next
     for entry in reversed(entries):

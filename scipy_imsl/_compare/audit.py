@@ -77,7 +77,7 @@ class Audit:
                         theirs.counted.repeat_last()
 
     def _record(self, frame: FrameType, call: Call, found: Comparison | str) -> None:
-        place = Place(frame.f_code.co_filename, frame.f_lineno, call.entry, frame.f_code.co_name)
+        place = Place(frame.f_code.co_filename, frame.f_lineno, call.name, frame.f_code.co_name)
         comparison = None if isinstance(found, str) else found
         outcome = found if isinstance(found, str) else found._verdict
         rank = (Verdict.NOT_COMPARED if comparison is None else comparison._verdict).rank

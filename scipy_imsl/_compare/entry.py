@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._plugin import stock
 from .._plugin.calls import Call, drop_in
+from .._plugin.older import OLDER
 from .._plugin.reading.options import invalid
 from .._plugin.rebinding import entry_name
 from .._plugin.switching.catalogue import METHODS, Replaced, has_fit_bounds, method_of
@@ -39,7 +40,7 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
     ----------
     entry : callable or str
         ``minimize``, ``minimize_scalar``, ``least_squares``, ``curve_fit`` or ``linprog``: SciPy's
-        function, our drop-in, or the name.
+        function, our drop-in, or the name. Or one of SciPy's older functions, such as ``fmin_bfgs``.
     *args
         The positional arguments of `entry`.
     methods : sequence, optional
@@ -80,9 +81,9 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
     [('imsl-min-con-gen-lin', 'success', 'optimal'), ('SLSQP', 'success', 'not optimal')]
     """
     name = _read_entry(entry)
-    call = Call.bind(name, args, kwargs)
+    call = OLDER[name].restate(args, kwargs) if name in OLDER else Call.bind(name, args, kwargs)
     if call is None:
-        inspect.signature(getattr(stock, name)).bind(*args, **kwargs)
+        inspect.signature(getattr(optimize, name)).bind(*args, **kwargs)
         raise TypeError(f"the arguments do not fit {name}")
     # The methods would warn of options that are meant for one another, and the judge's probes may overflow.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -93,14 +94,14 @@ def compare(entry: Any, *args: Any, methods: Iterable[Any] | None = None, **kwar
         trials = [run_quietly(call, *contender, True) for contender in contenders]
         judge_all(problem, trials)
         trace_progress(problem, trials)
-    return Comparison._of(name, trials)
+    return Comparison._of(call.entry, trials)
 
 
 def _read_entry(entry: Any) -> str:
     is_drop_in = getattr(entry, "__module__", None) == "scipy_imsl"
     name = entry if isinstance(entry, str) else entry.__name__ if is_drop_in else entry_name(entry)
-    if name not in stock.__all__:
-        raise invalid("entry", entry, f"one of {', '.join(stock.__all__)}, or its name")
+    if name not in stock.__all__ and name not in OLDER:
+        raise invalid("entry", entry, f"one of {', '.join([*stock.__all__, *OLDER])}, or its name")
     return name
 
 
@@ -175,6 +176,12 @@ def _contender(call: Call, method: Any, written_for: Replaced | None) -> tuple[s
         known = method_of(call.replace(method=method))
         name = known.name if known else getattr(method, "__name__", type(method).__name__)
         spelled = name if known else method
+        if known is not written_for:  # an older function has only its own method
+            return (
+                name,
+                False,
+                lambda call, trial: Call(call.entry, {**call.given, "method": spelled}).by_scipy(),
+            )
         return name, False, lambda call, trial: call.replace(method=spelled).by_scipy()
     if written_for is not None:
         return label(routine), True, in_place_of(written_for, routine)

@@ -2,9 +2,9 @@
 
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from . import stock
 
@@ -22,12 +22,21 @@ _REQUIRED = {
 _SEQUENCES = ("bounds", "constraints", "bracket", "args")
 
 
+class Origin(NamedTuple):
+    """The call of an older function, such as `fmin_bfgs`, that a `Call` restates."""
+
+    name: str
+    given: Mapping[str, Any]
+    run: Callable[[Callable[..., Any]], Any]  # has SciPy's function solve it for this objective
+
+
 @dataclass(frozen=True, slots=True)
 class Call:
     """`given` holds only what the caller passed, so that each side keeps its own defaults."""
 
     entry: str
     given: Mapping[str, Any]
+    origin: Origin | None = None
 
     @classmethod
     def bind(cls, entry: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Self | None:
@@ -42,6 +51,11 @@ class Call:
         return cls(entry, given)
 
     @property
+    def name(self) -> str:
+        """The function that the program called."""
+        return self.entry if self.origin is None else self.origin.name
+
+    @property
     def family(self) -> str:
         """The entry point whose methods this call takes."""
         return "least_squares" if self.entry == "curve_fit" else self.entry
@@ -50,13 +64,16 @@ class Call:
         return self.given.get(name, default)
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(self.entry, {**self.given, **changes})
+        return type(self)(self.entry, {**self.given, **changes}, self.origin)
 
     def without(self, *names: str) -> Self:
-        return type(self)(self.entry, {k: value for k, value in self.given.items() if k not in names})
+        kept = {name: value for name, value in self.given.items() if name not in names}
+        return type(self)(self.entry, kept, self.origin)
 
     def by_scipy(self) -> Any:
-        return getattr(stock, self.entry)(**self.given)
+        if self.origin is not None:
+            return self.origin.run(self.given["fun"])
+        return stock.relay(getattr(stock, self.entry), **self.given)
 
     def by_drop_in(self) -> Any:
         return drop_in(self.entry)(**self.given)

@@ -1,8 +1,9 @@
 """Stand-ins for SciPy's entry points, bound to their names for as long as some `Layer` is in force.
 
 A stand-in always serves our own methods. It gives any other call to the newest layer that has a
-handler, or else to SciPy. The module that defines an entry point keeps the original, so that both
-the original and the stand-in can be pickled at any time.
+handler, or else to SciPy. A call of one of the older functions reaches the handler as the call of an
+entry point. The module that defines a function keeps the original, so that both the original and
+the stand-in can be pickled at any time.
 """
 
 import functools
@@ -14,6 +15,7 @@ from typing import Any
 
 from . import stock
 from .calls import Call
+from .older import OLDER, Older
 from .table import routine_name
 
 log = logging.getLogger("scipy_imsl")
@@ -94,30 +96,43 @@ def _stand_in(entry: str) -> Callable[..., Any]:
     def stand_in(*args: Any, **kwargs: Any) -> Any:
         call = Call.bind(entry, args, kwargs)
         if call is None:
-            return original(*args, **kwargs)
+            return stock.relay(original, *args, **kwargs)
         if routine_name(call.get("method")):
             return call.by_drop_in()
         # SciPy's curve_fit passes its work on to least_squares: that call has been decided already.
         caller = sys._getframe().f_back
-        if caller is None or caller.f_globals.get("__name__") != stock.curve_fit.__module__:
-            for layer in reversed(_layers):
-                if layer._handler is not None:
-                    return layer._handler(call)
-        return call.by_scipy()
+        is_decided = caller is not None and caller.f_globals.get("__name__") == stock.curve_fit.__module__
+        handler = None if is_decided else _newest_handler()
+        return call.by_scipy() if handler is None else handler(call)
 
     stand_in.__module__ = __name__
     return stand_in
 
 
+def _older_stand_in(older: Older) -> Callable[..., Any]:
+    @functools.wraps(older.original)
+    def stand_in(*args: Any, **kwargs: Any) -> Any:
+        handler = _newest_handler()
+        if handler is None or (call := older.restate(args, kwargs)) is None:
+            return stock.relay(older.original, *args, **kwargs)
+        return older.answer(call, handler(call))
+
+    stand_in.__module__ = __name__
+    return stand_in
+
+
+def _newest_handler() -> Callable[[Call], Any] | None:
+    for layer in reversed(_layers):
+        if layer._handler is not None:
+            return layer._handler
+    return None
+
+
 def entry_name(function: Any) -> str | None:
-    """The name of the entry point that `function` is, or stands in for."""
+    """The name of the entry point or older function that `function` is, or stands in for."""
     return next((known.__name__ for known in _ORIGINALS + _STAND_INS if known is function), None)
 
 
-curve_fit = _stand_in("curve_fit")
-least_squares = _stand_in("least_squares")
-linprog = _stand_in("linprog")
-minimize = _stand_in("minimize")
-minimize_scalar = _stand_in("minimize_scalar")
-_STAND_INS = [curve_fit, least_squares, linprog, minimize, minimize_scalar]
-_ORIGINALS = [getattr(stock, function.__name__) for function in _STAND_INS]
+_ORIGINALS = [*(getattr(stock, entry) for entry in stock.__all__), *(f.original for f in OLDER.values())]
+_STAND_INS = [*map(_stand_in, stock.__all__), *map(_older_stand_in, OLDER.values())]
+globals().update({function.__name__: function for function in _STAND_INS})  # where pickle looks for them

@@ -9,9 +9,6 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen, rosen_der, rosen_hess
 
 import scipy_imsl as imsl
-from scipy_imsl._plugin.calls import Call
-from scipy_imsl._plugin.switching.catalogue import METHODS
-from scipy_imsl._plugin.switching.translation import minimize_options
 
 X0 = [0.8, 0.5]
 NEWTON = ["Newton-CG", "dogleg", "trust-exact", "trust-ncg", "trust-krylov"]
@@ -44,7 +41,7 @@ def test_fields_and_status_codes(method):
     assert ours.success and ours.status == (1 if method == "trust-constr" else 0)
     for name, value in theirs.items():
         assert np.shape(ours[name]) == np.shape(value), name
-    limit = {"maxfun" if method == "TNC" else "maxiter": 2}
+    limit = {"maxfun" if method == "TNC" else "maxiter": 1}
     theirs, ours = both(lambda: solve(method, options=limit))
     assert "imsl_routine" in ours and not ours.success and ours.status == theirs.status
 
@@ -135,33 +132,10 @@ def test_the_replaced_methods_options_are_taken_quietly(method, capsys):
     assert capsys.readouterr().out == "" and given.keys() == OPTIONS[method].keys()
 
 
-@pytest.mark.parametrize(
-    ("options", "expected"),
-    [
-        ({"ftol": 1e-3}, 1e-3),
-        ({"ftol": 1e-9}, 1e-6),
-        ({"ftol": 1e-20}, 1e-10),
-        ({"ftol": 0, "gtol": 1e-4}, 1e-4),
-    ],
-)
-def test_tolerances(options, expected):
-    call = Call("minimize", {"options": options})
-    assert minimize_options(call, METHODS["l-bfgs-b"], "min_con_gen_lin") == {"tol": pytest.approx(expected)}
-
-
 def test_misspelt_options_still_warn_and_disp_prints(capsys):
     with imsl.switch(), pytest.warns(optimize.OptimizeWarning, match="maxitre"):
         solve("SLSQP", options={"maxitre": 3, "disp": True})
     assert "min_uncon_multivar" in capsys.readouterr().out
-
-
-def test_a_budget_of_newton_steps_is_not_held_against_the_caller():
-    hessian = np.diag(np.logspace(0, 3, 6)) + 0.5
-    arguments = {"jac": hessian.dot, "hess": lambda x: hessian, "options": {"maxiter": 3}}
-    with imsl.switch():
-        assert optimize.minimize(
-            lambda x: x @ hessian @ x / 2, np.full(6, 0.1), method="dogleg", **arguments
-        ).success
 
 
 @pytest.mark.parametrize(

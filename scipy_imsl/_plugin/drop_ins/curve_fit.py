@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -152,12 +152,57 @@ def curve_fit(
     routine = resolve("least_squares", method)
     if routine is None:
         refuse_options(method, options)
-        return stock.curve_fit(
+        return stock.relay(
+            stock.curve_fit,
             *(f, xdata, ydata, p0, sigma, absolute_sigma, check_finite, bounds, method, jac),
             full_output=full_output,
             nan_policy=nan_policy,
             **kwargs,
         )
+    problem = pose_curve(f, xdata, ydata, p0, sigma, check_finite, bounds, jac, nan_policy, options, kwargs)
+    result, errors = problem.solve(routine)
+    matrix = fitted_jacobian(result)
+    covariance = _covariance(result, matrix, errors, problem.free(), absolute_sigma)
+    if full_output:
+        return result.x, covariance, infodict(result, matrix), result.message, result.status
+    return result.x, covariance
+
+
+class FitProblem(NamedTuple):
+    """The arguments of `fit`."""
+
+    fun: Callable[..., Any]
+    x0: Any
+    jac: Any
+    bounds: Any
+    args: Any
+    kwargs: Mapping[str, Any] | None
+    options: Mapping[str, Any]
+    jac_weights: Array | None = None
+
+    def solve(self, routine: str) -> tuple[IMSLResult, Array]:
+        return fit(routine, *self)
+
+    def free(self) -> Any:
+        """Marks the parameters that equal bounds do not fix; None if there are no bounds."""
+        lower, upper = fit_bounds(self.bounds, np.size(self.x0))
+        return None if lower is None else lower != upper
+
+
+def pose_curve(
+    f: Callable[..., Any],
+    xdata: Any,
+    ydata: Any,
+    p0: Any,
+    sigma: Any,
+    check_finite: bool | None,
+    bounds: Any,
+    jac: Any,
+    nan_policy: str | None,
+    options: Mapping[str, Any] | None,
+    kwargs: dict[str, Any],
+) -> FitProblem:
+    """The least-squares problem behind a call of `curve_fit`. It uses up `kwargs`."""
     if "args" in kwargs:
         raise ValueError(f"curve_fit takes no args, got {kwargs['args']!r}. Bind them to f instead.")
     if isinstance(options, Mapping) and options.get("jacobian") is not None:  # of the model, as jac is
@@ -167,23 +212,21 @@ def curve_fit(
         if not callable(jac := options.pop("jacobian")):
             raise TypeError(f"jacobian must be callable, got {jac!r}")
     n = _count_parameters(f) if p0 is None else np.size(p0)
-    lower, upper = fit_bounds(bounds, n)
-    start = _default_start(n, lower, upper) if p0 is None else np.ravel(p0)
+    start = _default_start(n, *fit_bounds(bounds, n)) if p0 is None else np.ravel(p0)
     xdata, ydata, sigma = _clean_data(xdata, ydata, sigma, check_finite, nan_policy)
     jac = kwargs.pop("Dfun", None) if jac is None else jac
     curve = _Curve(f, jac, flag("col_deriv", kwargs.pop("col_deriv", False)), xdata, ydata, _root(sigma))
     model_keywords = kwargs.pop("kwargs", None)
-    options = merge_options(_translate_leastsq(kwargs), options)
+    options = merge_options(translate_leastsq(kwargs), options)
     jac, weights = (curve.jacobian, curve.jacobian_weights()) if callable(jac) else (jac, None)
-    result, errors = fit(routine, curve.residuals, start, jac, bounds, (), model_keywords, options, weights)
+    return FitProblem(curve.residuals, start, jac, bounds, (), model_keywords, options, weights)
+
+
+def fitted_jacobian(result: IMSLResult) -> Array:
+    """The Jacobian as an array. `curve_fit` has no other way to report a failure than to raise."""
     if not result.success:
         raise RuntimeError(f"Optimal parameters not found: {result.message}")
-    matrix = result.jac.toarray() if sparse.issparse(result.jac) else result.jac
-    free = None if lower is None else lower != upper
-    covariance = _covariance(result, matrix, errors, free, absolute_sigma)
-    if full_output:
-        return result.x, covariance, _infodict(result, matrix), result.message, result.status
-    return result.x, covariance
+    return result.jac.toarray() if sparse.issparse(result.jac) else result.jac
 
 
 def _count_parameters(f: Callable[..., Any]) -> int:
@@ -254,7 +297,7 @@ def _root(sigma: Array | None) -> Array | None:
         raise invalid("sigma", sigma, "finite and positive definite") from None
 
 
-def _translate_leastsq(keywords: dict[str, Any]) -> dict[str, Any]:
+def translate_leastsq(keywords: dict[str, Any]) -> dict[str, Any]:
     """Callers of the default method pass the keywords of `leastsq`."""
     if maxfev := keywords.pop("maxfev", None):  # 0 is its default
         keywords.setdefault("max_nfev", maxfev)
@@ -286,7 +329,7 @@ def _covariance(result: IMSLResult, matrix: Array, errors: Array, free: Any, abs
     return covariance
 
 
-def _infodict(result: IMSLResult, matrix: Array) -> dict[str, Any]:
+def infodict(result: IMSLResult, matrix: Array) -> dict[str, Any]:
     m, n = matrix.shape
     q, r, order = linalg.qr(matrix, mode="economic", pivoting=True)
     factor = np.zeros((n, m))

@@ -152,4 +152,4 @@ def least_squares(
     refuse_options(method, options)
     # Older versions of SciPy lack some of the keywords, and have other defaults for some.
     keywords = without_defaults(keywords | {"kwargs": kwargs})
-    return stock.least_squares(fun, x0, jac, bounds, method, args=args, **keywords)
+    return stock.relay(stock.least_squares, fun, x0, jac, bounds, method, args=args, **keywords)

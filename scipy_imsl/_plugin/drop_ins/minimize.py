@@ -69,8 +69,20 @@ def minimize(
     """
     name = resolve("minimize", method)
     if name is None:
-        return stock.minimize(
-            fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback, options
+        return stock.relay(
+            stock.minimize,
+            fun,
+            x0,
+            args,
+            method,
+            jac,
+            hess,
+            hessp,
+            bounds,
+            constraints,
+            tol,
+            callback,
+            options,
         )
     settings = options or {}
     if tol is not None:

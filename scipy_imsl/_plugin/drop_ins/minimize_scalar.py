@@ -54,6 +54,6 @@ def minimize_scalar(
     """
     name = resolve("minimize_scalar", method)
     if name is None:
-        return stock.minimize_scalar(fun, bracket, bounds, args, method, tol, options)
+        return stock.relay(stock.minimize_scalar, fun, bracket, bounds, args, method, tol, options)
     function = minimize_scalar_auto if name == "auto" else METHODS[name].function
     return function(fun, args=args, bracket=bracket, bounds=bounds, **{"tol": tol, **(options or {})})

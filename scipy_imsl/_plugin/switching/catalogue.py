@@ -21,7 +21,7 @@ class Trait(enum.Flag):
 
 @dataclass(frozen=True, slots=True)
 class Replaced:
-    """`options` are the method's own, beyond those that all methods of its entry point share."""
+    """`options` are those that the method reads; for `linprog`, beyond those that all its methods share."""
 
     name: str
     family: str
@@ -46,37 +46,41 @@ def _codes(
 
 _BOX, _ANY = Trait.BOUNDS, Trait.BOUNDS | Trait.CONSTRAINTS
 _LARGE, _NEWTON, _ROUGH = Trait.LARGE_SCALE, Trait.SECOND_ORDER, Trait.DERIVATIVE_FREE
-_RADIUS = "initial_trust_radius max_trust_radius eta gtol inexact subproblem_maxiter"
+_PATH = "disp maxiter return_all"
+_STEPS = "eps finite_diff_rel_step workers"
+_RADIUS = f"{_PATH} initial_trust_radius max_trust_radius eta gtol inexact subproblem_maxiter workers"
 _MINIMIZE = [
-    ("BFGS", Trait.NONE, "gtol norm xrtol c1 c2 hess_inv0", _codes(1, 2)),
-    ("CG", _LARGE, "gtol norm c1 c2", _codes(1, 2)),
-    ("L-BFGS-B", _BOX | _LARGE, "ftol gtol maxfun maxcor maxls iprint", _codes(1, 2)),
+    ("BFGS", Trait.NONE, f"{_PATH} {_STEPS} gtol norm xrtol c1 c2 hess_inv0", _codes(1, 2)),
+    ("CG", _LARGE, f"{_PATH} {_STEPS} gtol norm c1 c2", _codes(1, 2)),
+    ("L-BFGS-B", _BOX | _LARGE, f"{_STEPS} disp maxiter ftol gtol maxfun maxcor maxls iprint", _codes(1, 2)),
     (
         "TNC",
         _BOX | _LARGE,
-        "ftol xtol gtol maxfun scale offset mesg_num maxCGit eta stepmx accuracy minfev rescale",
+        f"{_STEPS} disp ftol xtol gtol maxfun scale offset mesg_num maxCGit eta stepmx accuracy "
+        "minfev rescale",
         _codes(3, 6),
     ),
-    ("SLSQP", _ANY, "ftol iprint", _codes(9, 8, infeasible=4)),
+    ("SLSQP", _ANY, f"{_STEPS} disp maxiter ftol iprint", _codes(9, 8, infeasible=4)),
     (
         "trust-constr",
         _ANY | _LARGE | _NEWTON,
-        "gtol xtol barrier_tol verbose sparse_jacobian factorization_method initial_constr_penalty "
-        "initial_tr_radius initial_barrier_parameter initial_barrier_tolerance",
+        "disp maxiter finite_diff_rel_step workers gtol xtol barrier_tol verbose sparse_jacobian "
+        "factorization_method initial_constr_penalty initial_tr_radius initial_barrier_parameter "
+        "initial_barrier_tolerance",
         _codes(0, 0, solved=1, infeasible=4, stopped=3),  # 1 and 2 both mean success
     ),
-    ("Newton-CG", _LARGE | _NEWTON, "xtol c1 c2", _codes(1, 2)),
+    ("Newton-CG", _LARGE | _NEWTON, f"{_PATH} eps workers xtol c1 c2", _codes(1, 2)),
     ("dogleg", _NEWTON, _RADIUS, _codes(1, 2)),
     ("trust-exact", _NEWTON, _RADIUS, _codes(1, 2)),
     ("trust-ncg", _LARGE | _NEWTON, _RADIUS, _codes(1, 2)),
     ("trust-krylov", _LARGE | _NEWTON, _RADIUS, _codes(1, 2)),
-    ("Nelder-Mead", _BOX | _ROUGH, "xatol fatol maxfev adaptive initial_simplex", _codes(2, 2)),
-    ("Powell", _BOX | _ROUGH, "xtol ftol maxfev direc", _codes(2, 3)),
-    ("COBYLA", _ANY | _ROUGH, "rhobeg tol catol f_target", _codes(3, 7)),
+    ("Nelder-Mead", _BOX | _ROUGH, f"{_PATH} xatol fatol maxfev adaptive initial_simplex", _codes(2, 2)),
+    ("Powell", _BOX | _ROUGH, f"{_PATH} xtol ftol maxfev direc", _codes(2, 3)),
+    ("COBYLA", _ANY | _ROUGH, "disp maxiter rhobeg tol catol f_target", _codes(3, 7)),
     (
         "COBYQA",
         _ANY | _ROUGH,
-        "maxfev f_target feasibility_tol initial_tr_radius final_tr_radius scale",
+        "disp maxiter maxfev f_target feasibility_tol initial_tr_radius final_tr_radius scale",
         _codes(6, -2, infeasible=-1, stopped=3),
     ),
 ]
@@ -97,9 +101,9 @@ METHODS = {
     method.name.lower(): method
     for method in [
         *(Replaced(name, "minimize", *rest) for name, *rest in _MINIMIZE),  # type: ignore[arg-type]
-        Replaced("brent", "minimize_scalar", Trait.NONE, "xtol", _codes(1, 2)),
-        Replaced("golden", "minimize_scalar", Trait.NONE, "xtol", _codes(1, 2)),
-        Replaced("bounded", "minimize_scalar", _BOX, "xatol", _codes(1, 2)),
+        Replaced("brent", "minimize_scalar", Trait.NONE, "disp maxiter xtol", _codes(1, 2)),
+        Replaced("golden", "minimize_scalar", Trait.NONE, "disp maxiter xtol", _codes(1, 2)),
+        Replaced("bounded", "minimize_scalar", _BOX, "disp maxiter xatol", _codes(1, 2)),
         Replaced("trf", "least_squares", _BOX),
         Replaced("dogbox", "least_squares", _BOX),
         Replaced("lm", "least_squares"),

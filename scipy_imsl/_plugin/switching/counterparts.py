@@ -10,34 +10,78 @@ from ..._core.limits import UnsupportedProblem
 from ..._core.outcome import Status
 from ..calls import Call
 from ..reading.arguments import has_finite_bound, starting_point, variable_bounds
+from ..reading.callbacks import print_summary
 from ..reading.constraints import FunctionBlock, read_constraints
-from .catalogue import Replaced, Trait, has_fit_bounds
+from ..reading.options import warn
+from ..result import IMSLResult
+from .catalogue import Replaced, Trait
 from .fields import Derivatives, add_fields
-from .translation import linprog_options, minimize_options, scalar_options
+from .fits import serve_fit
+from .habits import InPrecision, OffBounds, ValueOnly
+from .translation import (
+    Options,
+    complaints,
+    linprog_options,
+    minimize_options,
+    scalar_options,
+    sort_options,
+    verbosity,
+)
 from .trust_constr import TrustConstrView
 
 # Past this many variables, a method that stores no n-by-n matrix is much the faster.
 _LARGE = 1000
+_WARN_OF_FAILURE = ("BFGS", "CG", "Newton-CG", "brent", "golden", "bounded")  # if `disp` is set
 
 
-def serve(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
+class Unsolved(UnsupportedProblem):
+    """We tried and failed, on a call for which SciPy's method then has its turn."""
+
+    def __init__(self, reason: str, evaluations: int) -> None:
+        super().__init__(reason)
+        self.evaluations = evaluations
+
+
+def serve(call: Call, method: Replaced, routine: str, may_yield: bool = False) -> tuple[Any, str]:
     """What `method` would return, computed by `routine` or "auto"; and the routine that ran.
 
-    Raises `UnsupportedProblem` for a call that is better left to SciPy.
+    Raises `UnsupportedProblem` for a call that is better left to SciPy. With `may_yield`, so is a call
+    on which we fail, if SciPy's method may do better or the caller could not learn of the failure.
     """
-    return _SERVERS[call.family](call, method, routine)
+    if call.family in _SERVERS:
+        return _SERVERS[call.family](call, method, routine)
+    result, options = (_minimize if call.entry == "minimize" else _minimize_scalar)(call, method, routine)
+    status = Status(result["status"])
+    if may_yield and status is not Status.STOPPED:
+        _yield_to_scipy(call, method, result)
+    for complaint in complaints(call, method, options):
+        warn(*complaint)
+    if verbosity(method, options.theirs) == 1:
+        print_summary(result)
+    if options.theirs.get("disp") and not result["success"] and method.name in _WARN_OF_FAILURE:
+        warn(result["message"])
+    if status is Status.STOPPED and call.origin is not None:  # the older functions have no code for it
+        status = Status.STALLED
+    result["status"] = method.codes[status]
+    return result, result["imsl_routine"]
+
+
+def _yield_to_scipy(call: Call, method: Replaced, result: IMSLResult) -> None:
+    routine, calls = result["imsl_routine"], result["nfev"]
+    if Trait.DERIVATIVE_FREE in method.traits:
+        if not result["success"]:
+            raise Unsolved(f"{routine} failed on it", calls)
+        if result["nit"] == 0:  # a function with steps has a zero slope almost everywhere
+            raise Unsolved(f"{routine} found no slope at the start", calls)
+    elif call.name in ("brent", "golden") and result["status"] not in (Status.SOLVED, Status.BUDGET):
+        raise Unsolved(f"{routine} failed on it, and {call.name} has no flag to say so", calls)
 
 
 def _string(routine: str) -> str:
     return f"imsl-{routine}"
 
 
-def _refuse_large(n: int, method: Replaced) -> None:
-    if n > _LARGE:
-        raise UnsupportedProblem(f"{n} variables are too many for dense algebra to beat {method.name}")
-
-
-def _minimize(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
+def _minimize(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, Options]:
     started = time.perf_counter()
     n = starting_point(call.get("x0")).size
     blocks = read_constraints(call.get("constraints"), n)
@@ -48,17 +92,20 @@ def _minimize(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
     ):
         raise UnsupportedProblem(f"{method.name} ignores the call's bounds or constraints, and we would not")
     if routine == "auto":
-        if Trait.LARGE_SCALE in method.traits:
-            _refuse_large(n, method)
+        if Trait.LARGE_SCALE in method.traits and n > _LARGE:
+            raise UnsupportedProblem(f"{n} variables are too many for dense algebra to beat {method.name}")
         if any(isinstance(block, FunctionBlock) for block in blocks):
             routine = "constrained_nlp"
         else:
             routine = "min_con_gen_lin" if blocks or is_bounded else "min_uncon_multivar"
-    ours = call.replace(method=_string(routine), tol=None, options=minimize_options(call, method, routine))
-    if routine != "quadratic_prog" or not callable(call.get("hess")):
-        ours = ours.without("hess")
+    options = sort_options(call, method, routine)
+    translated = minimize_options(call, method, routine, options, n)
+    call = _with_habits(call, method, options, (lower, upper) if is_bounded else None)
+    ours = call.replace(method=_string(routine), tol=None, options=translated)
     if routine != "quadratic_prog":
-        ours = ours.without("hessp")
+        ours = ours.without("hess", "hessp")
+    elif not callable(call.get("hess")):
+        ours = ours.without("hess")
     derivatives = Derivatives(call, lower, upper)
     view = TrustConstrView(derivatives, blocks, started) if method.name == "trust-constr" else None
     if view is not None and call.get("callback") is not None:
@@ -67,15 +114,35 @@ def _minimize(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
     add_fields(result, method, derivatives)
     if view is not None:
         view.complete(result)
-    result["status"] = method.codes[Status(result["status"])]
-    return result, routine
+    return result, options
 
 
-def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
+def _with_habits(call: Call, method: Replaced, options: Options, box: tuple[Any, Any] | None) -> Call:
+    """The call, with its start and functions as the replaced method would use them."""
+    if Trait.DERIVATIVE_FREE in method.traits:
+        if "initial_simplex" in options.theirs:  # it takes the place of x0
+            call = call.replace(x0=np.asarray(options.theirs["initial_simplex"])[0])
+        return (call.replace(fun=ValueOnly(call.get("fun"))) if call.get("jac") is True else call).without(
+            "jac"
+        )
+    if method.name == "TNC" and callable(callback := call.get("callback")):  # whatever its argument's name
+        call = call.replace(callback=lambda x: callback(x))
+    functions = {name: call.get(name) for name in ("fun", "jac") if callable(call.get(name))}
+    if method.name == "trust-constr":
+        return call.replace(**{name: OffBounds(f, *box) for name, f in functions.items()}) if box else call
+    has_gradient = call.get("jac") is True or "jac" in functions  # differences need every digit of x
+    if has_gradient and getattr(call.get("x0"), "dtype", None) == np.float32:
+        return call.replace(**{name: InPrecision(f, np.float32) for name, f in functions.items()})
+    return call
+
+
+def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, Options]:
     is_bounded = Trait.BOUNDS in method.traits
     if is_bounded != (call.get("bounds") is not None):
         raise UnsupportedProblem(f"{method.name} {'needs' if is_bounded else 'takes no'} bounds")
-    ours = call.replace(method=_string(routine), tol=None, options=scalar_options(call, method, routine))
+    if routine == "auto":
+        routine = "min_uncon" if (call.get("options") or {}).get("grad") is None else "min_uncon_deriv"
+    options = sort_options(call, method, routine)
     fun, shape = call.get("fun"), ()
 
     def noting_shape(x: Any, *args: Any) -> Any:
@@ -84,25 +151,17 @@ def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[Any, s
         shape = getattr(value, "shape", ())
         return value
 
-    result = (ours.without("bracket") if is_bounded else ours).replace(fun=noting_shape).by_drop_in()
+    ours = call.replace(method=_string(routine), tol=None, options=scalar_options(call, method, options))
+    if is_bounded:
+        bounds = call.get("bounds")
+        lower, upper = variable_bounds(bounds if hasattr(bounds, "lb") else [tuple(bounds)], 1)
+        inside = noting_shape if lower is None else OffBounds(noting_shape, lower, upper)
+        result = ours.without("bracket").replace(fun=inside).by_drop_in()
+    else:
+        result = ours.replace(fun=noting_shape).by_drop_in()
     if shape:  # SciPy gives both the shape of what the function returns
         result["x"], result["fun"] = np.reshape(result["x"], shape), np.reshape(result["fun"], shape)
-    result["status"] = method.codes[Status(result["status"])]
-    return result, result["imsl_routine"]
-
-
-def _least_squares(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
-    is_bounded = has_fit_bounds(call)
-    if is_bounded and Trait.BOUNDS not in method.traits:
-        raise UnsupportedProblem(f"{method.name} takes no bounds")
-    if routine == "auto":
-        if method.name != "lm" and call.get("tr_solver") != "exact":  # the Jacobian may well be sparse
-            _refuse_large(np.size(call.get("x0", call.get("p0"))), method)
-        routine = "bounded_least_squares" if is_bounded else "nonlin_least_squares"
-    ours = call.without("tr_solver", "tr_options").replace(method=_string(routine))
-    if "args" in call.given:
-        ours = ours.replace(args=tuple(call.get("args")))  # SciPy unpacks any sequence here
-    return ours.by_drop_in(), routine
+    return result, options
 
 
 def _linprog(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
@@ -117,8 +176,6 @@ def _linprog(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
 
 
 _SERVERS: dict[str, Callable[[Call, Replaced, str], tuple[Any, str]]] = {
-    "minimize": _minimize,
-    "minimize_scalar": _minimize_scalar,
-    "least_squares": _least_squares,
+    "least_squares": serve_fit,
     "linprog": _linprog,
 }

@@ -1,6 +1,7 @@
 """The fields of a replaced method of `minimize` that our result lacks, or holds in another form."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,31 @@ _CENTRAL = DifferenceRule(scheme=Scheme.CENTRAL)
 
 
 class DenseInverseHessian(LbfgsInvHessProduct):
-    """L-BFGS-B's operator, around a full matrix."""
+    """L-BFGS-B's operator, around a full matrix.
+
+    Its corrections are the matrix's eigenvectors. They are conjugate, so the updates rebuild it exactly.
+    """
 
     def __init__(self, matrix: Array) -> None:
         LinearOperator.__init__(self, dtype=np.float64, shape=matrix.shape)
         self._matrix = matrix
+
+    @property
+    def n_corrs(self) -> int:
+        return len(self._matrix)
+
+    @cached_property
+    def yk(self) -> Array:
+        return np.linalg.eigh(np.nan_to_num(self._matrix))[1].T
+
+    @cached_property
+    def sk(self) -> Array:
+        return self.yk @ self._matrix
+
+    @cached_property
+    def rho(self) -> Array:
+        with np.errstate(divide="ignore"):  # a variable on a bound has no variance
+            return 1 / (self.sk * self.yk).sum(axis=1)
 
     def _matvec(self, x: Any) -> Array:
         return self._matrix @ x

@@ -6,13 +6,12 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
-from ..._core.conditions import Condition
 from ..calls import Call
 from ..reading.options import invalid
 from ..rebinding import Layer, log
 from ..table import public, resolve, routines
 from .catalogue import METHODS, Trait, method_of
-from .counterparts import serve
+from .counterparts import Unsolved, serve
 
 _SMOOTH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE not in method.traits}
 _ROUGH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE in method.traits}
@@ -27,9 +26,10 @@ def switch(
     Run our methods wherever the process calls SciPy's.
 
     This does what `register` does, and also reroutes SciPy's smooth methods and defaults, at all five
-    entry points, to their counterparts. The caller still finds the replaced method's fields, status
-    codes and callback conventions. A call that we cannot serve stays with SciPy. Each decision is
-    logged to the ``"scipy_imsl"`` logger at level ``INFO``. See :doc:`/switching`.
+    entry points and in the older functions such as ``fmin_l_bfgs_b`` and ``leastsq``, to their
+    counterparts. Options and tolerances keep SciPy's meaning, and the caller still finds the replaced
+    method's fields, status codes and callback conventions. A call that we cannot serve stays with SciPy.
+    Each decision is logged to the ``"scipy_imsl"`` logger at level ``INFO``. See :doc:`/switching`.
 
     Parameters
     ----------
@@ -39,7 +39,8 @@ def switch(
         `auto` stands for the usual counterpart. If switches nest, the newest one decides alone, so
         ``switch({})`` gives every call back to SciPy.
     derivative_free : bool, optional
-        Also switch Nelder-Mead, Powell, COBYLA and COBYQA, to `auto` unless `mapping` names them.
+        Also switch Nelder-Mead, Powell, COBYLA and COBYQA, to `auto` unless `mapping` names them, and with
+        them ``fmin``, ``fmin_powell`` and ``fmin_cobyla``. Where we fail, SciPy's method then runs.
 
     Returns
     -------
@@ -94,7 +95,7 @@ def _read_mapping(mapping: Any) -> dict[str, str]:
 
 
 def _reroute(chosen: Mapping[str, str], call: Call) -> Any:
-    method = method_of(call)
+    method, spent = method_of(call), 0
     if method is None:
         name, reason = call.get("method"), "it is not one of SciPy's methods"
     elif method.name not in chosen:
@@ -102,52 +103,32 @@ def _reroute(chosen: Mapping[str, str], call: Call) -> Any:
         name, reason = method.name, "it is derivative-free" if is_rough else "it is not in the mapping"
     else:
         try:
-            result, routine = serve(call, method, chosen[method.name])
+            result, routine = serve(call, method, chosen[method.name], may_yield=True)
         except (ValueError, TypeError) as error:
             if not _is_refusal(error):
                 raise
             name, reason = method.name, str(error)
+            spent = error.evaluations if isinstance(error, Unsolved) else 0
         except RuntimeError as error:
             if call.entry == "curve_fit" and _is_refusal(error):  # its way to report a failure
                 _log_switch(call, method.name, chosen[method.name], False)
             raise
         else:
-            if _deserves_newton(call, method.traits, result):
-                return _retry_by_scipy(call, method.name, routine, result)
             _log_switch(call, method.name, routine, call.entry == "curve_fit" or result.success)
             return result
-    log.info("%s: %s stays with SciPy: %s", call.entry, name, reason)
-    return call.by_scipy()
+    log.info("%s: %s stays with SciPy: %s", call.name, name, reason)
+    result = call.by_scipy()
+    if spent and "nfev" in result:
+        result["nfev"] += spent
+    return result
 
 
 def _log_switch(call: Call, name: str, routine: str, success: bool) -> None:
     """``run --summary`` counts these records by their wording, and reads ``imsl_success`` from them."""
-    log.info("%s: %s was switched to %s", call.entry, name, routine, extra={"imsl_success": bool(success)})
+    log.info("%s: %s was switched to %s", call.name, name, routine, extra={"imsl_success": bool(success)})
 
 
 def _is_refusal(error: Exception) -> bool:
     """Whether our side raised it, and not the user's function. SciPy may take what we call bad input."""
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
     return all(str(module).partition(".")[0] in _OWN_FRAMES for module in modules)
-
-
-def _deserves_newton(call: Call, traits: Trait, result: Any) -> bool:
-    """A budget set for Newton steps may be too small for ours. A callback must not see two runs."""
-    return (
-        Trait.SECOND_ORDER in traits
-        and Condition.IMSL_TOO_MANY_ITN in result.imsl_conditions
-        and not result.success
-        and (callable(call.get("hess")) or callable(call.get("hessp")))
-        and call.get("callback") is None
-    )
-
-
-def _retry_by_scipy(call: Call, name: str, routine: str, ours: Any) -> Any:
-    theirs = call.by_scipy()
-    for counter in ("nfev", "njev", "nhev"):
-        theirs[counter] = ours[counter] = theirs.get(counter, 0) + ours[counter]
-    if theirs.success:
-        log.info("%s: %s stays with SciPy: maxiter is too small without the Hessian", call.entry, name)
-        return theirs
-    _log_switch(call, name, routine, ours.success)
-    return ours

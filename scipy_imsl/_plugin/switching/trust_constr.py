@@ -4,11 +4,13 @@ import inspect
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._core.types import Array
+from ..deferred import defer
 from ..reading.constraints import FunctionBlock, LinearBlock, row_limits
 from ..result import IMSLResult
 from .fields import Derivatives
@@ -29,8 +31,9 @@ class TrustConstrView:
         by_keyword = set(inspect.signature(callback).parameters) == {"intermediate_result"}
 
         def adapted(x: Array, iterate: IMSLResult) -> bool:
-            state = _State(iterate, status=None, **self._counters(iterate))
-            object.__setattr__(state, "_view", self)  # an attribute, not a field
+            state = IMSLResult(iterate, status=None, **self._counters(iterate))
+            # The derivatives at an iterate cost evaluations, so they wait until a callback reads one.
+            defer(state, _FIRST_ORDER_FIELDS, partial(self.first_order, x.copy()))
             return bool(callback(intermediate_result=state) if by_keyword else callback(x, state))
 
         return adapted
@@ -103,16 +106,3 @@ def _estimate_multipliers(x: Array, gradient: Array, parts: list[tuple[Any, ...]
     v = np.zeros(values.size)
     v[active] = np.linalg.lstsq(matrix[active].T, -gradient, rcond=None)[0]
     return v
-
-
-class _State(IMSLResult):
-    """The derivatives at an iterate cost evaluations, so they are computed when a callback reads one."""
-
-    def __missing__(self, name: str) -> Any:
-        if name not in _FIRST_ORDER_FIELDS:
-            raise KeyError(name)
-        self.update(self._view.first_order(self["x"]))
-        return self[name]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return IMSLResult, (dict(self),)  # without the view, which holds the user's functions
