@@ -14,6 +14,7 @@ from .budget import Verdict
 TOLERANCE = 1e-9
 NOISE_TOLERANCE = 1e-7  # the error that is accepted once nothing more can be gained
 ROUNDING = 1e-12  # an error or a contradiction below this may be an artefact of the arithmetic
+INTERRUPTIONS = (Verdict.OUT_OF_ITERATIONS, Verdict.OUT_OF_TIME, Verdict.STOPPED)
 
 States: TypeAlias = NDArray[np.intc]
 """For each variable and row: 0 basic, 1 at its lower limit, -1 at its upper limit, 2 free at zero."""
@@ -24,12 +25,16 @@ Observer: TypeAlias = Callable[[int, int, Array], bool]
 
 @dataclass(slots=True)
 class Settings:
+    """The tolerances are shares of terms. The allowances are absolute, in the user's units."""
+
     active_set: bool
     max_iterations: int | None = None
     seconds: float = math.inf
     presolve: bool = True
     primal_tolerance: float = TOLERANCE
     dual_tolerance: float = TOLERANCE
+    primal_allowance: float | None = None  # None stands for the rounding of the data
+    dual_allowance: float = 0.0
     refinements: int = 0  # rounds after the answer has passed
     start: Array | None = None
     observer: Observer | None = None
@@ -47,7 +52,10 @@ class Answer:
     dual_error: float = math.inf
     violation: float = math.inf
     margin: float = 0.0  # of a proof of infeasibility
+    excuse: Array | None = None  # the absolute errors that the checks did not count
+    violation_accepted: bool = False
     iterations: int = 0
+    crossover_iterations: int = 0
     other_optima: bool = False
     dependent_equations: bool = False
     basis: tuple[States, Array, Array] | None = None  # with the scaled program's point and duals

@@ -21,4 +21,5 @@ cdef class Budget:
     cdef double deadline, work, interval, next_report
 
     cdef int permit(self, double work) except -1 nogil
+    cdef int poll(self) except -1 nogil
     cdef int count(self, int phase) except -1 nogil

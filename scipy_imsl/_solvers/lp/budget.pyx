@@ -30,12 +30,19 @@ cdef class Budget:
             return OUT_OF_ITERATIONS
         self.work += work
         if self.work >= WORK_PER_POLL:
-            with gil:
-                PyErr_CheckSignals()
-                if monotonic() >= self.deadline:
-                    return OUT_OF_TIME
+            if self.poll() == OUT_OF_TIME:
+                return OUT_OF_TIME
             self.work = 0
         return RUNNING
+
+    cdef int poll(self) except -1 nogil:
+        """Let Ctrl-C through. Returns RUNNING or OUT_OF_TIME."""
+        with gil:
+            PyErr_CheckSignals()
+            return OUT_OF_TIME if self.deadline < INFINITY and monotonic() >= self.deadline else RUNNING
+
+    def seconds_left(self):
+        return max(self.deadline - monotonic(), 0.0)
 
     cdef int count(self, int phase) except -1 nogil:
         """Told after an iteration. Returns RUNNING or STOPPED."""

@@ -4,6 +4,8 @@ The iterations only ever yield a basis. Its point and duals are computed again o
 checked in the user's units. If the check fails, the problem is shifted to that point and its violations
 are magnified, so that the same method and tolerances resolve the next digits: the iterative refinement
 of Gleixner, Steffy and Wolter (2016), here in working precision.
+
+Rows that conflict by no more than rounding of their data explains are widened by as much as it takes.
 """
 
 from collections.abc import Callable
@@ -11,11 +13,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.types import Array
-from .answer import NOISE_TOLERANCE, ROUNDING, TOLERANCE, Answer, Settings, States
+from .answer import INTERRUPTIONS, NOISE_TOLERANCE, ROUNDING, TOLERANCE, Answer, Settings, States
 from .budget import Budget, Verdict
+from .certificates import dual_error, primal_error, prohibitive_level
 from .diagnosis import has_dependent_equations, has_other_optima
 from .dual import dual_simplex
-from .judge import SNAP_MARGIN, Judge
+from .judge import SNAP_MARGIN, Conflict, Judge
 from .polish import Polisher, snap
 from .presolve import presolve
 from .primal import primal_simplex
@@ -27,7 +30,8 @@ _MOST_ROUNDS = 32
 _MOST_BREAKDOWNS = 4
 _EXTRA_ROUNDS = 2  # for an answer that passes, but is not yet down to rounding
 _LARGEST_COST = 1e7  # when magnified: beside a larger one the tolerance would be lost in rounding
-_INTERRUPTIONS = (Verdict.OUT_OF_ITERATIONS, Verdict.OUT_OF_TIME, Verdict.STOPPED)
+_SEPARATE_CONFLICTS = 3  # after so many, all rows are widened and not only those in conflict
+_CAP_FACTOR = 1e4  # over the costs in use, and from one cap to the next
 _BREAKDOWNS = (Verdict.NO_PIVOT, Verdict.CYCLING)
 
 
@@ -39,16 +43,54 @@ def solve(program: Program, settings: Settings) -> Answer:
     budget = Budget(limit, settings.seconds, settings.report_interval)
     try:
         with np.errstate(all="ignore"):  # the checks refuse whatever has overflowed
-            answer = _Attempt(program, settings, budget, balance=True).run(settings.presolve)
-            if answer.verdict in _BREAKDOWNS:
-                # The user's own units, and another path, may suit the problem better.
-                second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
-                if second.verdict not in _BREAKDOWNS or second.error < answer.error:
-                    answer = second
+            answer, units = _solve_as_posed(program, settings, budget)
+            if answer.point is not None and answer.verdict not in INTERRUPTIONS:
+                level = prohibitive_level(program, answer.point, answer.duals, units)
+                if level > 0:
+                    answer = _solve_with_capped_costs(program, settings, budget, level / units) or answer
     finally:
         budget.observer = None
     answer.iterations = budget.iterations
     return answer
+
+
+def _solve_as_posed(program: Program, settings: Settings, budget: Budget) -> tuple[Answer, Array]:
+    """The answer, and the units of the equilibration."""
+    first = _Attempt(program, settings, budget, balance=True)
+    answer = first.run(settings.presolve)
+    if answer.verdict in _BREAKDOWNS:
+        # The user's own units, and another path, may suit the problem better.
+        second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
+        if second.verdict not in _BREAKDOWNS or second.error < answer.error:
+            answer = second
+    return answer, first.units
+
+
+def _solve_with_capped_costs(
+    program: Program, settings: Settings, budget: Budget, cap: Array
+) -> Answer | None:
+    """Lower the costs that only bar their variables, so that the duals stay small enough to prove anything.
+
+    An answer in which those variables stay on their bounds is optimal for the true costs too.
+    """
+    costs, capped = program.costs, program.copy()
+    favoured = np.where(costs > 0, program.lower_limits, program.upper_limits)
+    while True:
+        cap = _CAP_FACTOR * cap
+        is_capped = np.isfinite(favoured) & (np.abs(costs) > cap)
+        if not is_capped.any():
+            return None
+        capped.costs[:] = np.where(is_capped, np.copysign(cap, costs), costs)
+        answer = _solve_as_posed(capped, settings, budget)[0]
+        if answer.verdict in INTERRUPTIONS:
+            return answer
+        if answer.point is not None and answer.duals is not None:
+            active = max(settings.primal_tolerance, NOISE_TOLERANCE)
+            answer.dual_error, answer.duals = dual_error(
+                program, answer.point, answer.duals, active, answer.excuse
+            )
+            if answer.passes(settings, NOISE_TOLERANCE):
+                return answer
 
 
 class _Attempt:
@@ -65,6 +107,8 @@ class _Attempt:
         self.at_best = False  # whether the vertex is still that of `best`
         self.disproof: Answer | None = None  # a contradiction that is real, but within the tolerance
         self.slack = 0.0  # the share by which the rows' limits were last widened
+        self.conflicts = 0  # that errors in the data explain
+        self.granted: Array | float = 0.0  # by how much the rows were widened for those
 
     def run(self, use_presolve: bool) -> Answer:
         start, dual = self.settings.start, self.settings.active_set
@@ -81,11 +125,11 @@ class _Attempt:
         point, states = self.polisher.rough_point(), self.vertex.states()
         if verdict == Verdict.INFEASIBLE:
             ray = snap(*self.polisher.farkas(), SNAP_MARGIN) if journal.conflict is None else journal.conflict
-            margin = self.judge.contradiction(journal.restore(point, ray, states, is_ray=True)[1], None)
-            if margin > self.judge.least_contradiction:
-                return Answer(verdict, margin=margin)
+            conflict = self.judge.contradiction(journal.restore(point, ray, states, is_ray=True)[1], None)
+            if conflict.is_real:
+                return Answer(verdict, margin=conflict.margin)
         point, _, states = journal.restore(point, self.polisher.duals()[0], states)
-        if verdict in _INTERRUPTIONS:
+        if verdict in INTERRUPTIONS:
             return self._unfinished(verdict, point)
         self._open(self.scaled, lambda point: point)
         self.vertex.start_from(states)
@@ -109,7 +153,7 @@ class _Attempt:
         """Check what the iterations claim, and iterate again until a claim holds."""
         breakdowns = []
         for round_number in range(_MOST_ROUNDS):
-            if verdict in _INTERRUPTIONS:
+            if verdict in INTERRUPTIONS:
                 return self._unfinished(verdict, self.polisher.rough_point())
             candidate = None
             if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
@@ -126,6 +170,8 @@ class _Attempt:
                 breakdowns.append(verdict)
                 if len(breakdowns) == _MOST_BREAKDOWNS:
                     break
+            if round_number == 2:
+                self.judge.excuse_rounded_zeros()
             if round_number == 1 or verdict in _BREAKDOWNS:
                 self.vertex.take_care()
                 self.polisher.passes = 4
@@ -167,9 +213,15 @@ class _Attempt:
             if best.point is None:
                 return self._unfinished(failure, self.polisher.rough_point())
             best.verdict, best.duals = failure, None
-        elif self.settings.active_set and best.basis is not None:
+            return best
+        assert best.point is not None
+        if best.excuse is not None or self.disproof is not None:
+            best.violation_accepted = primal_error(self.program, best.point) > max(
+                ROUNDING, 0.0 if self.disproof is not None else best.primal_error
+            )
+        if self.settings.active_set and best.basis is not None:
             states, point, duals = best.basis
-            if self.slack:
+            if self.slack or self.conflicts:
                 self.judge.undo_widening()
             if not self.at_best:
                 self.vertex.start_from(states)
@@ -183,25 +235,49 @@ class _Attempt:
 
     def _prove_infeasible(self) -> Answer | None:
         """Where the contradiction is within the tolerance, the rows are widened by as much instead."""
-        margin = self.judge.contradiction(*self.polisher.farkas())
-        if margin > self.judge.least_contradiction:
-            return Answer(Verdict.INFEASIBLE, margin=margin)
-        if margin > ROUNDING:
-            self.disproof = Answer(Verdict.INFEASIBLE, margin=margin)
-        if margin > 0 or not self._sharpen():
-            self.slack = min(max(2 * margin, 8 * self.slack, 1e-15), self.judge.least_contradiction)
-            width, n = self.slack * self.scaled.row_sizes(self.polisher.rough_point()), self.scaled.n
-            self.scaled.lower_limits[n:] -= width
-            self.scaled.upper_limits[n:] += width
+        conflict = self.judge.contradiction(*self.polisher.farkas())
+        if conflict.is_real:
+            return Answer(Verdict.INFEASIBLE, margin=conflict.margin)
+        if conflict.margin > ROUNDING:
+            self.disproof = Answer(Verdict.INFEASIBLE, margin=conflict.margin)
+        if conflict.share > 0 and self._grant_data_errors(conflict):
+            return None
+        if conflict.margin > 0 or not self._sharpen():
+            self.slack = min(max(2 * conflict.margin, 8 * self.slack, 1e-15), self.judge.least_contradiction)
+            self._widen(self.slack * self.scaled.row_sizes(self.polisher.rough_point()))
         return None
 
+    def _grant_data_errors(self, conflict: Conflict) -> bool:
+        """Returns whether any row could be widened further."""
+        n, self.judge.excuse = self.program.n, self.judge.tolerable
+        self.conflicts += 1
+        wanted = min(2.0**self.conflicts * conflict.share, 1) * self.judge.tolerable[n:] / self.units[n:]
+        if self.conflicts <= _SEPARATE_CONFLICTS:
+            wanted[conflict.weights[n:] == 0] = 0
+        more = np.maximum(wanted - self.granted, 0)
+        self.granted = self.granted + more
+        self._widen(more)
+        return bool(more.any())
+
+    def _widen(self, widths: Array) -> None:
+        self.scaled.lower_limits[self.scaled.n :] -= widths
+        self.scaled.upper_limits[self.scaled.n :] += widths
+
     def _prove_unbounded(self) -> Answer | None:
-        ray, noise = self.polisher.ray()
-        if self.judge.is_descent_ray(ray, noise):
-            return Answer(Verdict.UNBOUNDED) if self.judge.is_feasible(*self.polisher.point()) else None
-        if not self.judge.restore_far_limits(snap(ray, noise, SNAP_MARGIN), is_ray=True):
+        (ray, noise), judge = self.polisher.ray(), self.judge
+        if judge.descent_ray(ray, noise, judge.excuse) is not None:
+            return Answer(Verdict.UNBOUNDED) if judge.is_feasible(*self.polisher.point()) else None
+        if self.settings.dual_allowance and (excused := judge.descent_ray(ray, noise, None)) is not None:
+            self._level_costs(excused)
+        elif not judge.restore_far_limits(snap(ray, noise, SNAP_MARGIN), is_ray=True):
             self._sharpen()
         return None
+
+    def _level_costs(self, ray: Array) -> None:
+        """Change the costs, within their allowance, so that the objective does not fall along the ray."""
+        n, costs = self.scaled.n, self.scaled.costs
+        change = np.sign(ray[:n]) * self.settings.dual_allowance / self.judge.dual_units[:n]
+        costs[:n] += change * min(-2 * (costs @ ray) / (change @ ray[:n]), 1)
 
     def _sharpen(self) -> bool:
         """A false ray comes from entries that were too small to be noticed. Returns whether it could."""

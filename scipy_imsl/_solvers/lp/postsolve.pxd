@@ -32,3 +32,4 @@ cdef class Journal:
     cdef readonly object conflict
 
     cdef Record* add(self, Kind kind, int row, int column) noexcept nogil
+    cdef int reduce_hessian(self, Lines hessian) except -1

@@ -21,6 +21,7 @@ cdef struct Solution:
     int* state
     int n
     double cost_weight
+    const double* curved  # H x, or NULL
 
 
 @cython.final
@@ -38,8 +39,33 @@ cdef class Journal:
         self.count += 1
         return record
 
-    def restore(self, point, duals, states, bint is_ray=False):
-        """The point, dual vector and states of the original program, from those of the reduced one."""
+    cdef int reduce_hessian(self, Lines hessian) except -1:
+        """Give the reduced program its part of H. The columns that were fixed add to its costs."""
+        cdef int j, k, e, n = self.reduced.n
+        cdef Arena arena = Arena()
+        cdef double* fixed = arena.doubles(self.n)
+        cdef int* place = arena.ints(self.n)  # one more than the new number
+        cdef Lines part = Lines(n, hessian.used)
+        for k in range(self.count):
+            if self.records[k].kind == FIXED:
+                fixed[self.records[k].column] = self.records[k].low
+        for k in range(n):
+            place[self.kept[k]] = k + 1
+        for k in range(n):
+            j = self.kept[k]
+            self.reduced.cost[k] += hessian.dot(j, fixed)
+            part.open(k, hessian.length(j))
+            for e in range(hessian.start[j], hessian.end[j]):
+                if place[hessian.index[e]]:
+                    part.put(k, place[hessian.index[e]] - 1, hessian.value[e])
+        self.reduced.hessian = part
+        return 0
+
+    def restore(self, point, duals, states, bint is_ray=False, curved=None):
+        """The point, dual vector and states of the original program, from those of the reduced one.
+
+        The duals of a quadratic program need `curved`, which is H x at the restored point.
+        """
         cdef int k, j, size = self.reduced.total, total = self.m + self.n
         cdef const double* x = checked_data(point, size)
         cdef const double* d = checked_data(duals, size)
@@ -47,8 +73,10 @@ cdef class Journal:
         cdef bint fixed
         answer = new_vector(total), new_vector(total), new_states(total)
         cdef Solution s = Solution(
-            data(answer[0]), data(answer[1]), checked_states(answer[2], total), self.n, not is_ray
+            data(answer[0]), data(answer[1]), checked_states(answer[2], total), self.n, not is_ray, NULL
         )
+        if curved is not None:
+            s.curved = checked_data(curved, self.n)
         clear(total, s.x)
         clear(total, s.d)
         for k in range(size):
@@ -77,6 +105,9 @@ cdef inline bint rests_on_moved_limit(const Record* r, int state) noexcept nogil
 cdef double reduced_cost(const Record* r, Lines columns, int k, const Solution* s) noexcept nogil:
     cdef double term, total = s.cost_weight * r.cost, size = fabs(total)
     cdef int e
+    if s.curved != NULL:
+        total += s.curved[r.column]
+        size += fabs(s.curved[r.column])
     for e in range(columns.start[k], columns.end[k]):
         term = columns.value[e] * s.d[s.n + columns.index[e]]
         total -= term

@@ -2,6 +2,7 @@
 
 Rows go if they are redundant, singletons, forcing or parallel to another. Columns go if they are fixed,
 dominated, the slack of a row, or can be solved for from an equation with little fill.
+A column that appears in a Hessian has no constant cost to reason from, so it goes only if it is fixed.
 Nothing here decides a status: the basis that comes back is checked, and if need be improved, on the
 whole program.
 """
@@ -13,6 +14,7 @@ from libc.stdint cimport uint64_t
 import numpy as np
 
 from scipy_imsl._kernels.memory cimport Arena, poll_signals
+from scipy_imsl._kernels.sparse_lines cimport Lines
 from scipy_imsl._solvers.lp.draft cimport Draft, Entry, Span
 from scipy_imsl._solvers.lp.postsolve cimport (
     ABSORBED, FIXED, FORCED, HANDED_OVER, SUBSTITUTED, TIGHTENED, Journal, Record
@@ -45,6 +47,7 @@ cdef class Presolver:
     cdef Arena arena
     cdef Draft p
     cdef Journal journal
+    cdef Lines hessian
     cdef int n, m, conflict_row, conflict_side
     cdef double* least_dual
     cdef double* most_dual
@@ -57,10 +60,13 @@ cdef class Presolver:
         cdef Arena arena = Arena()
         self.arena, self.n, self.m, self.conflict_row = arena, program.n, program.m, -1
         self.p = Draft(program, MOST_FILL * program.m + 2 * program.n + 2)
-        self.journal = Journal(program.m, program.n)
+        self.journal, self.hessian = Journal(program.m, program.n), program.hessian
         self.least_dual, self.most_dual = arena.doubles(program.m), arena.doubles(program.m)
         self.spread, self.has_slack = arena.doubles(self.n), arena.ints(self.m)
         self.bucket, self.chain = arena.ints(2 * self.m), arena.ints(self.m)
+
+    cdef inline bint is_curved(self, int j) noexcept nogil:
+        return self.hessian is not None and self.hessian.length(j) > 0
 
     cdef int run(self) except -1 nogil:
         """Cheap rules until they give out, then the ones that look at the whole program, and so on."""
@@ -162,6 +168,10 @@ cdef class Presolver:
             leaving, staying = staying, leaving
         if fabs(leaving.value) < PIVOT_SHARE * fabs(staying.value):
             leaving, staying = staying, leaving
+        if self.is_curved(leaving.column):
+            leaving, staying = staying, leaving
+            if self.is_curved(leaving.column) or fabs(leaving.value) < PIVOT_SHARE * fabs(staying.value):
+                return 0
         cdef Record* record = self.journal.add(HANDED_OVER, i, leaving.column)
         record.other, record.entry, record.other_entry = staying.column, leaving.value, staying.value
         self.tighten(
@@ -204,6 +214,8 @@ cdef class Presolver:
         cdef bint may_fall = cost >= 0, may_rise = cost <= 0, stopped_below, stopped_above
         if lower == upper:
             return self.fix_column(j, BASIC)
+        if self.is_curved(j):
+            return 0
         while e >= 0 and (may_fall or may_rise):
             row = self.n + self.p.entries[e].row
             stopped_below, stopped_above = self.p.lower[row] > -INFINITY, self.p.upper[row] < INFINITY
@@ -300,7 +312,7 @@ cdef class Presolver:
             self.least_dual[i] = -INFINITY if self.p.upper[self.n + i] < INFINITY else 0
             self.most_dual[i] = INFINITY if self.p.lower[self.n + i] > -INFINITY else 0
         for j in range(self.n):
-            if self.p.length[j] == 1:
+            if self.p.length[j] == 1 and not self.is_curved(j):
                 i, a = self.p.entries[self.p.first[j]].row, self.p.entries[self.p.first[j]].value
                 if (self.p.upper[j] if a > 0 else -self.p.lower[j]) == INFINITY:
                     self.most_dual[i] = min(self.most_dual[i], self.p.cost[j] / a)
@@ -314,7 +326,7 @@ cdef class Presolver:
                 least -= a * (self.most_dual[i] if a > 0 else self.least_dual[i])
                 most -= a * (self.least_dual[i] if a > 0 else self.most_dual[i])
                 e = self.p.entries[e].down
-            if self.p.gone[j]:
+            if self.p.gone[j] or self.is_curved(j):
                 continue
             if least > slop(self.p.cost[j]) and self.p.lower[j] > -INFINITY:
                 self.fix_column(j, AT_LOWER)
@@ -382,6 +394,8 @@ def presolve(Program program):
         return None
     cdef Program reduced = presolver.p.finish(journal.kept)
     journal.reduced = reduced
+    if program.hessian is not None:
+        journal.reduce_hessian(program.hessian)
     for k in range(reduced.m if presolver.conflict_row >= 0 else 0):
         if journal.kept[reduced.n + k] == program.n + presolver.conflict_row:
             journal.conflict = np.zeros(reduced.total)

@@ -17,6 +17,7 @@ cdef class Program:
     cdef readonly int m, n, total, entries
     cdef readonly cnp.ndarray costs, lower_limits, upper_limits
     cdef Lines rows, columns
+    cdef readonly Lines hessian  # both triangles; None for a linear program
     cdef double* cost
     cdef double* lower
     cdef double* upper

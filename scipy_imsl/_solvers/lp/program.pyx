@@ -2,6 +2,7 @@
 
 The n variables x and the m row values r are numbered together, so each vector here has n + m entries.
 A dual vector holds c - A'y for the variables and then y, which is the same thing for the rows.
+For the interior-point method the objective may also have a term x'Hx / 2, and c is then c + Hx.
 """
 
 cimport cython
@@ -20,18 +21,27 @@ cdef double NO_LIMIT = 1e30  # IMSL's way to write infinity, with either sign
 
 @cython.final
 cdef class Program:
-    """Takes over `rows`. Costs and limits start at zero."""
+    """Takes over `rows`, and their transpose if that is given. Costs and limits start at zero."""
 
-    def __cinit__(self, int n, Lines rows):
+    def __cinit__(self, int n, Lines rows, Lines columns=None):
         cdef cnp.npy_intp total = n + rows.count
         self.n, self.m, self.total, self.rows = n, rows.count, total, rows
-        self.columns = Lines(n)
-        self.columns.transpose(rows, 0)
-        self.entries = self.columns.used
+        if columns is None:
+            columns = Lines(n)
+            columns.transpose(rows, 0)
+        self.columns, self.entries = columns, columns.used
         self.costs = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
         self.lower_limits = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
         self.upper_limits = cnp.PyArray_ZEROS(1, &total, cnp.NPY_DOUBLE, 0)
         self.cost, self.lower, self.upper = data(self.costs), data(self.lower_limits), data(self.upper_limits)
+
+    def copy(self, bint objective=True):
+        """One with costs and limits of its own; the matrices are shared. Without `objective` that is zero."""
+        cdef Program other = Program(self.n, self.rows, self.columns)
+        other.lower_limits[:], other.upper_limits[:] = self.lower_limits, self.upper_limits
+        if objective:
+            other.costs[:], other.hessian = self.costs, self.hessian
+        return other
 
     def first_crossed(self):
         """The first variable or row that no finite value can satisfy, or -1."""
@@ -57,20 +67,47 @@ cdef class Program:
 
     def row_sizes(self, point):
         """|A| |x|."""
-        cdef const double* x = checked_data(point, self.total)
-        sizes = new_vector(self.m)
-        cdef int i, e
-        cdef double size
-        for i in range(self.m):
-            size = 0
-            for e in range(self.rows.start[i], self.rows.end[i]):
-                size += fabs(self.rows.value[e] * x[self.rows.index[e]])
-            data(sizes)[i] = size
-        return sizes
+        return products(self.rows, checked_data(point, self.total), True)
+
+    def combine_rows(self, duals, bint moduli=False):
+        """A'y, or |A|'|y|."""
+        return products(self.columns, checked_data(duals, self.total) + self.n, moduli)
+
+    def curve(self, point, bint moduli=False):
+        """H x, or |H| |x|."""
+        if self.hessian is None:
+            return np.zeros(self.n)
+        return products(self.hessian, checked_data(point, self.total), moduli)
+
+    def curvatures(self):
+        """The diagonal of H."""
+        cdef int j, e
+        diagonal = np.zeros(self.n)
+        for j in range(self.n if self.hessian is not None else 0):
+            for e in range(self.hessian.start[j], self.hessian.end[j]):
+                if self.hessian.index[e] == j:
+                    data(diagonal)[j] = self.hessian.value[e]
+        return diagonal
 
 
-def assemble(cost, lower, upper, list blocks):
-    """The program of these blocks (matrix, lower, upper). A matrix is a plain array or in CSR form."""
+cdef cnp.ndarray products(Lines lines, const double* x, bint moduli):
+    cdef cnp.ndarray sums = new_vector(lines.count)
+    cdef int i, e
+    cdef double term, total
+    for i in range(lines.count):
+        total = 0
+        for e in range(lines.start[i], lines.end[i]):
+            term = lines.value[e] * x[lines.index[e]]
+            total += fabs(term) if moduli else term
+        data(sums)[i] = total
+    return sums
+
+
+def assemble(cost, lower, upper, list blocks, hessian=None, double no_limit=NO_LIMIT):
+    """The program of these blocks (matrix, lower, upper). A matrix is a plain array or in CSR form.
+
+    A finite limit of modulus `no_limit` or more, of either sign, is left out.
+    """
     cdef int n = len(cost), m = 0, first = 0, j
     cdef Py_ssize_t entries = 0
     for matrix, row_lower, _ in blocks:
@@ -78,29 +115,35 @@ def assemble(cost, lower, upper, list blocks):
         entries += len(row_lower) if type(matrix) is np.ndarray else len(matrix.data)
     cdef Lines rows = Lines(m, entries)
     for matrix, row_lower, _ in blocks:
-        if type(matrix) is np.ndarray:
-            add_dense(rows, first, len(row_lower), n, checked_data(matrix, len(row_lower) * <Py_ssize_t> n))
-        else:
-            add_compressed(rows, first, len(row_lower), n, matrix)
+        add_matrix(rows, first, len(row_lower), n, matrix)
         first += len(row_lower)
     cdef Program program = Program(n, rows)
     cdef const double* c = checked_data(cost, n)
     for j in range(n):
         program.cost[j] = c[j]
-    first = set_limits(program, 0, lower, upper)
+    if hessian is not None:
+        program.hessian = Lines(n, n if type(hessian) is np.ndarray else len(hessian.data))
+        add_matrix(program.hessian, 0, n, n, hessian)
+    first = set_limits(program, 0, lower, upper, no_limit)
     for _, row_lower, row_upper in blocks:
-        first = set_limits(program, first, row_lower, row_upper)
+        first = set_limits(program, first, row_lower, row_upper, no_limit)
     return program
 
 
-cdef int set_limits(Program program, int first, lower, upper) except -1:
+cdef int set_limits(Program program, int first, lower, upper, double no_limit) except -1:
     cdef int k, count = len(lower)
     cdef const double* low = checked_data(lower, count)
     cdef const double* high = checked_data(upper, count)
     for k in range(count):
-        program.lower[first + k] = -INFINITY if NO_LIMIT <= fabs(low[k]) < INFINITY else low[k]
-        program.upper[first + k] = INFINITY if NO_LIMIT <= fabs(high[k]) < INFINITY else high[k]
+        program.lower[first + k] = -INFINITY if no_limit <= fabs(low[k]) < INFINITY else low[k]
+        program.upper[first + k] = INFINITY if no_limit <= fabs(high[k]) < INFINITY else high[k]
     return first + count
+
+
+cdef int add_matrix(Lines rows, int first, int count, int n, matrix) except -1:
+    if type(matrix) is np.ndarray:
+        return add_dense(rows, first, count, n, checked_data(matrix, count * <Py_ssize_t> n))
+    return add_compressed(rows, first, count, n, matrix)
 
 
 cdef int add_dense(Lines rows, int first, int count, int n, const double* matrix) except -1:
@@ -127,10 +170,10 @@ cdef int add_compressed(Lines rows, int first, int count, int n, matrix) except 
     cdef bint ordered = True
     for i in range(count):
         if not 0 <= start[i] <= start[i + 1] <= size:
-            raise ValueError(f"a sparse constraint matrix has a corrupt index pointer at row {i}")
+            raise ValueError(f"a sparse matrix has a corrupt index pointer at row {i}")
         for e in range(start[i], start[i + 1]):
             if not 0 <= index[e] < n:
-                raise ValueError(f"a sparse constraint matrix has column index {index[e]}, outside its shape")
+                raise ValueError(f"a sparse matrix has column index {index[e]}, outside its shape")
             ordered &= e == start[i] or index[e] > index[e - 1]
     if not ordered:
         matrix = type(matrix)((values, indices, starts), shape=(count, n), copy=True)

@@ -11,10 +11,13 @@ from scipy.optimize import OptimizeResult
 from ...._core.conditions import Condition, explain
 from ...._core.progress import IterationTable
 from ...._core.types import Array
-from ...._solvers.lp.answer import TOLERANCE, Answer, Observer, Settings
+from ...._solvers.lp.answer import ROUNDING, TOLERANCE, Answer, Observer, Settings
 from ...._solvers.lp.budget import Verdict
 from ...._solvers.lp.driver import solve
-from ...reading.options import Option, count, flag, fraction, non_negative, parse_options, warn
+from ...._solvers.lp.evidence import certify, reason_for
+from ...._solvers.lp.program import Program
+from ...deferred import defer
+from ...reading.options import Option, count, flag, fraction, non_negative, parse_options, positive, warn
 from ...result import IMSLResult
 from .inputs import Posed, starting_guess
 
@@ -26,14 +29,18 @@ def _seconds(name: str, value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else non_negative(name, value)
 
 
+def _allowance(name: str, value: Any) -> float:
+    return non_negative(name, positive(name, value))
+
+
 _COMMON_OPTIONS = {
     "maxiter": Option("max_iterations", count),
     "time_limit": Option("seconds", _seconds),
     "presolve": Option("presolve", flag),
     "disp": Option("display", flag),
     "tol": Option("tolerance", fraction),
-    "primal_feasibility_tolerance": Option("primal_tolerance", fraction),
-    "dual_feasibility_tolerance": Option("dual_tolerance", fraction),
+    "primal_feasibility_tolerance": Option("primal_allowance", _allowance),
+    "dual_feasibility_tolerance": Option("dual_allowance", _allowance),
     "imsl_defaults": Option("imsl_defaults", flag),
 }
 LINEAR_PROGRAMMING_OPTIONS = _COMMON_OPTIONS | {
@@ -70,9 +77,9 @@ def run(
         settings.report_interval = _SECONDS_PER_LINE if callback is None else 0.0
 
     if (crossed := program.first_crossed()) >= 0:
-        result = _crossed_limits(routine, posed, crossed)
+        result = _crossed_limits(routine, posed, crossed, settings)
     else:
-        result = _result(routine, posed, solve(program, settings))
+        result = _result(routine, posed, solve(program, settings), settings)
     if callback is not None and result.x is not None and not _was_stopped(result):
         _call(callback, _state(posed, result.nit, 2, result.x, result.status, result.message, complete=True))
     if display:
@@ -103,14 +110,16 @@ def _settings(routine: str, given: dict[str, Any]) -> Settings:
     active_set = routine == "linear_programming"
     if not given:
         return Settings(active_set)
-    manual, tolerance = given.get("imsl_defaults", False), given.get("tolerance", TOLERANCE)
+    manual = given.get("imsl_defaults", False)
     return Settings(
         active_set,
         max_iterations=given.get("max_iterations", _MANUAL_MAX_ITN if manual and not active_set else None),
         seconds=given.get("seconds", math.inf),
         presolve=given.get("presolve", not manual),
-        primal_tolerance=given.get("primal_tolerance", tolerance),
-        dual_tolerance=given.get("dual_tolerance", tolerance),
+        primal_tolerance=given.get("tolerance", ROUNDING if "primal_allowance" in given else TOLERANCE),
+        dual_tolerance=given.get("tolerance", TOLERANCE),
+        primal_allowance=given.get("primal_allowance"),
+        dual_allowance=given.get("dual_allowance", 0.0),
         refinements=sys.maxsize if given.get("extended_refinement") else int(given.get("refinement", False)),
     )
 
@@ -159,10 +168,12 @@ def _point_fields(posed: Posed, point: Array, violation: float) -> dict[str, Any
     return fields
 
 
-def _result(routine: str, posed: Posed, answer: Answer) -> IMSLResult:
+def _result(routine: str, posed: Posed, answer: Answer, settings: Settings) -> IMSLResult:
     conditions = []
     if answer.verdict == Verdict.OPTIMAL:
         status, parts = 0, ["Optimization terminated successfully."]
+        if answer.violation_accepted:
+            conditions.append(Condition.IMSL_VIOLATION_ACCEPTED)
         if answer.other_optima:
             conditions.append(Condition.IMSL_MULTIPLE_SOLUTIONS)
         if answer.dependent_equations:
@@ -172,10 +183,12 @@ def _result(routine: str, posed: Posed, answer: Answer) -> IMSLResult:
         parts = []
         conditions.append(for_active_set if routine == "linear_programming" else for_simplex)
     parts += map(explain, conditions)
+    if answer.violation_accepted:
+        parts.append(f"The largest violation is {answer.violation:.1e}.")
     if 0 < answer.margin < _NARROW_MARGIN:
         parts.append(
             f"The contradiction found is only {answer.margin:.1e} of its terms; "
-            "if the data are rounded, raise primal_feasibility_tolerance."
+            "if the data are rounded, set primal_feasibility_tolerance to their error."
         )
     result = IMSLResult(
         x=None,
@@ -195,9 +208,21 @@ def _result(routine: str, posed: Posed, answer: Answer) -> IMSLResult:
         result.update(_point_fields(posed, answer.point, answer.violation))
     if answer.duals is not None:
         n = posed.program.n
-        result["bound_multipliers"], result["dual"] = answer.duals[:n], answer.duals[n:]
+        result["bound_multipliers"], result["dual"] = answer.duals[:n].copy(), answer.duals[n:].copy()
     _add_scipy_fields(result, posed)
+    add_certificate(result, posed.program, answer, settings)
     return result
+
+
+def add_certificate(result: IMSLResult, program: Program, answer: Answer, settings: Settings) -> None:
+    status, point, duals, excuse = result["status"], answer.point, answer.duals, answer.excuse
+    tolerance = max(settings.primal_tolerance, settings.dual_tolerance, answer.error if status == 0 else 0)
+
+    def assemble() -> dict[str, Any]:
+        verdict: Any = {"holds": status == 0, "tolerance": tolerance, "reason": reason_for(status)}
+        return {"certificate": certify(program, point, duals, excuse, **verdict)}
+
+    defer(result, ("certificate",), assemble)
 
 
 def _add_scipy_fields(result: IMSLResult, posed: Posed) -> None:
@@ -224,8 +249,8 @@ def _add_scipy_fields(result: IMSLResult, posed: Posed) -> None:
         result.update(mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
 
 
-def _crossed_limits(routine: str, posed: Posed, index: int) -> IMSLResult:
-    program, result = posed.program, _result(routine, posed, Answer(Verdict.INFEASIBLE))
+def _crossed_limits(routine: str, posed: Posed, index: int, settings: Settings) -> IMSLResult:
+    program, result = posed.program, _result(routine, posed, Answer(Verdict.INFEASIBLE), settings)
     culprit = f"Variable {index}" if index < program.n else f"Row {index - program.n}"
     limits = f"{program.lower_limits[index]} and {program.upper_limits[index]}"
     result["message"] = f"{explain(Condition.IMSL_BOUNDS_INCONSISTENT)} {culprit} has the limits {limits}."
