@@ -13,10 +13,10 @@ from ._plugin.drop_ins.solve_qp import solve_qp
 from ._plugin.methods.auto import auto
 from ._plugin.methods.fitting import bounded_least_squares, nonlin_least_squares
 from ._plugin.methods.gen_lin import min_con_gen_lin
-from ._plugin.methods.linear import lin_prog, linear_programming
+from ._plugin.methods.linear import lin_prog, linear_programming, sparse_lin_prog
 from ._plugin.methods.multivar import min_uncon_multivar
 from ._plugin.methods.nlp import constrained_nlp
-from ._plugin.methods.quadratic import quadratic_prog
+from ._plugin.methods.quadratic import quadratic_prog, sparse_quadratic_prog
 from ._plugin.methods.scalar import min_uncon, min_uncon_deriv
 from ._plugin.registration import register, unregister
 from ._plugin.result import IMSLResult
@@ -53,6 +53,8 @@ __all__ = [
     "register",
     "solve_lp",
     "solve_qp",
+    "sparse_lin_prog",
+    "sparse_quadratic_prog",
     "switch",
     "unregister",
 ]

@@ -58,6 +58,16 @@ def name_rows(rows: list[int]) -> str:
     return f"constraint row{'s' if len(rows) > 1 else ''} {name_indices(rows)}"
 
 
+def name_constraints(indices: Iterable[int], m: int) -> str:
+    """Those below m are rows, and the others the bounds of variables."""
+    ordered = sorted(indices)
+    rows, variables = [j for j in ordered if j < m], [j - m for j in ordered if j >= m]
+    parts = [f"row{'s' * (len(rows) > 1)} {name_indices(rows)}"] if rows else []
+    if variables:
+        parts.append(f"the bounds of variable{'s' * (len(variables) > 1)} {name_indices(variables)}")
+    return " and ".join(parts)
+
+
 def name_indices(indices: Iterable[int]) -> str:
     """'0, 3, 7', cut short if there are many."""
     names = [str(int(index)) for index in indices]

@@ -9,4 +9,6 @@ cdef struct Magnitudes:  # what tells of sizes, besides the matrix; all pointers
     const double* upper
 
 
-cdef double equilibrate(Lines rows, const Magnitudes* given, bint balance, double* unit) except -1
+cdef double equilibrate(
+    Lines rows, const Magnitudes* given, bint balance, double least_share, double* unit
+) except -1

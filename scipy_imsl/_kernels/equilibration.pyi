@@ -1,1 +1,1 @@
-"""Only compiled code uses this module: see markowitz.pxd."""
+"""Only compiled code uses this module: see equilibration.pxd."""

@@ -22,6 +22,7 @@ cdef double SETTLED = 0.1  # in binary digits
 cdef double LARGEST_EXPONENT = 330  # three factors must not overflow
 # A unit is a low quantile, since a tolerance that is too fine does less harm than one too coarse.
 cdef double VALUE_QUANTILE = 0.25, COST_QUANTILE = 0.5
+cdef double PULL = 1024  # variables that are coupled may go so much farther than each would alone
 
 cdef enum:
     MOST_STEPS = 300
@@ -36,8 +37,8 @@ cdef inline double rough_log(double value) noexcept nogil:
     return bits * 2.220446049250313e-16 - 1023
 
 
-cdef inline double power_of_two(double exponent) noexcept nogil:
-    return ldexp(1, <int> floor(clamp(exponent, -LARGEST_EXPONENT, LARGEST_EXPONENT) + 0.5))
+cdef inline double power_of_two(double exponent, double most=LARGEST_EXPONENT) noexcept nogil:
+    return ldexp(1, <int> floor(clamp(exponent, -most, most) + 0.5))
 
 
 cdef inline double limit_size(double lower, double upper) noexcept nogil:
@@ -172,7 +173,7 @@ cdef void level_largest_entries(Lines rows, int n, double* unit, double* column_
             unit[j] = power_of_two(-rough_log(column_top[j]))
 
 
-cdef double quantile(int count, const double* values, double share) noexcept nogil:
+cdef double quantile(int count, const double* values, double share, double largest_exponent) noexcept nogil:
     """The power of two that this share of the nonzero moduli lie below; 0 if all are zero."""
     cdef int[EXPONENTS] tally
     cdef int k, exponent, nonzeros = 0, least = EXPONENTS, below = 0
@@ -186,14 +187,38 @@ cdef double quantile(int count, const double* values, double share) noexcept nog
     for exponent in range(least, EXPONENTS):
         below += tally[exponent]
         if below > share * nonzeros:
-            return power_of_two(exponent - EXPONENTS // 2)
+            return power_of_two(exponent - EXPONENTS // 2, largest_exponent)
     return 0
 
 
-cdef double equilibrate(Lines rows, const Magnitudes* given, bint balance, double* unit) except -1:
+cdef double choose_value_unit(
+    int m, const Magnitudes* given, const double* unit, double least_share, double* work
+) noexcept nogil:
+    """The factor that all the units still lack."""
+    cdef int j, n = given.n
+    cdef double typical, demanded = 0
+    for j in range(n + m):
+        work[j] = limit_size(given.lower[j], given.upper[j]) / unit[j]
+        demanded = max(demanded, given.lower[j] / unit[j], -given.upper[j] / unit[j])
+    typical = quantile(n + m, work, VALUE_QUANTILE, LARGEST_EXPONENT) or 1
+    typical = min(typical, quantile(m, work + n, VALUE_QUANTILE, LARGEST_EXPONENT) or INFINITY)
+    if least_share * demanded > typical:
+        return power_of_two(rough_log(least_share * demanded))
+    if demanded > 0 or given.curvature == NULL:
+        return typical
+    # No limit keeps the point from the origin, so it goes about as far as the objective pulls it.
+    for j in range(n):
+        work[j] = given.cost[j] / given.curvature[j] / unit[j] if given.curvature[j] != 0 else 0
+    return min(typical, PULL * quantile(n, work, COST_QUANTILE, LARGEST_EXPONENT) or INFINITY)
+
+
+cdef double equilibrate(
+    Lines rows, const Magnitudes* given, bint balance, double least_share, double* unit
+) except -1:
     """Fill in the units of the n variables and then of the rows. Returns the unit of the objective.
 
     Without `balance` the least-squares fit is left out, so that the work starts from the user's units.
+    The values' unit is at least `least_share` of the largest value that any limit demands.
     """
     cdef int j, n = given.n, total = n + rows.count
     cdef Arena arena = Arena()
@@ -209,14 +234,11 @@ cdef double equilibrate(Lines rows, const Magnitudes* given, bint balance, doubl
     for j in range(total):
         unit[j] = power_of_two(work[j])
     level_largest_entries(rows, n, unit, work)
-    for j in range(total):
-        work[j] = limit_size(given.lower[j], given.upper[j]) / unit[j]
-    value_unit = quantile(total, work, VALUE_QUANTILE) or 1
-    value_unit = min(value_unit, quantile(rows.count, work + n, VALUE_QUANTILE) or INFINITY)
+    value_unit = choose_value_unit(rows.count, given, unit, least_share, work)
     for j in range(total):
         unit[j] *= value_unit
     for j in range(n):
         work[j] = fabs(given.cost[j]) * unit[j]
         if given.curvature != NULL:
             work[j] = max(work[j], fabs(given.curvature[j]) * unit[j] * unit[j])
-    return quantile(n, work, COST_QUANTILE) or 1
+    return quantile(n, work, COST_QUANTILE, 2 * LARGEST_EXPONENT) or 1

@@ -15,6 +15,14 @@ def first_not_finite(array):
     return -1
 
 
+def count_nonzero(array):
+    cdef Py_ssize_t i, count = 0, size = array.size
+    cdef const double* values = checked_data(array, size)
+    for i in range(size):
+        count += values[i] != 0
+    return count
+
+
 def first_bad_limit(lower, upper):
     """The first index at which no finite number lies between the limits, or -1."""
     cdef Py_ssize_t i, size = len(lower)

@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from scipy_imsl._kernels.memory cimport Arena
@@ -64,6 +65,17 @@ cdef class Lines:
         cdef int e
         for e in range(self.start[line], self.end[line]):
             total += self.value[e] * x[self.index[e]]
+        return total
+
+    cdef inline double dot_with_terms(self, int line, const double* x, double* size) noexcept nogil:
+        """`size` gets the sum of the moduli of the terms."""
+        cdef double term, total = 0, moduli = 0
+        cdef int e
+        for e in range(self.start[line], self.end[line]):
+            term = self.value[e] * x[self.index[e]]
+            total += term
+            moduli += fabs(term)
+        size[0] = moduli
         return total
 
 

@@ -49,7 +49,7 @@ def method(*entries: str, options: OptionTable, takes: Takes) -> Callable[[_F], 
 
         @functools.wraps(function)
         def guarded(*arguments: Any, **keywords: Any) -> Any:
-            if (entry := _caller(keywords)) is not None:
+            if (entry := _caller(keywords, entries)) is not None:
                 _require_entry(entry, name)
             return function(*arguments, **keywords)
 
@@ -58,9 +58,9 @@ def method(*entries: str, options: OptionTable, takes: Takes) -> Callable[[_F], 
     return enter
 
 
-def _caller(keywords: Mapping[str, Any]) -> str | None:
+def _caller(keywords: Mapping[str, Any], entries: tuple[str, ...]) -> str | None:
     """Which of SciPy's two entry points that call any function passes these keywords."""
-    if "hessp" in keywords or "constraints" in keywords:
+    if "hessp" in keywords or ("constraints" in keywords and "solve_qp" not in entries):
         return "minimize"
     return "minimize_scalar" if "bracket" in keywords and "bounds" in keywords else None
 

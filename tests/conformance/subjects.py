@@ -6,13 +6,13 @@ All data are small whole numbers, so that they survive conversion to integers an
 import contextlib
 import copy
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import scipy_imsl as imsl
+from scipy_imsl._plugin.methods.quadratic.options import DENSE_OPTIONS
 from scipy_imsl._plugin.table import METHODS
 
 BEST, START = np.array([1.0, 2, 3, -1]), np.array([2.0, 3, 1, 1])
@@ -26,7 +26,8 @@ TIMES = np.arange(1.0, 9)
 _SCALAR = ("min_uncon", "min_uncon_deriv")
 _SMOOTH = ("min_uncon_multivar", "quadratic_prog", "min_con_gen_lin", "constrained_nlp")
 _FITS = ("nonlin_least_squares", "bounded_least_squares")
-_LINEAR = ("linear_programming", "lin_prog")
+_LINEAR = ("linear_programming", "lin_prog", "sparse_lin_prog")
+_QUADRATIC = ("quadratic_prog", "sparse_quadratic_prog")
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,12 @@ class Subject:
 
     @property
     def takes_rows(self):
-        return self.is_linear or self.routine in _SMOOTH[1:]
+        return self.is_linear or self.routine in _SMOOTH[1:] + _QUADRATIC
 
     @property
     def option_table(self):
-        if self.entry == "solve_qp":
-            return import_module("scipy_imsl._plugin.methods.quadratic.methods")._SOLVE_QP_OPTIONS
+        if self.entry == "solve_qp" and self.routine == "quadratic_prog":
+            return DENSE_OPTIONS
         return METHODS[self.routine].options
 
     def box(self):
@@ -171,8 +172,7 @@ class Subject:
         call, entry = dict(call), getattr(imsl, self.entry)
         if "grad" in call:
             options = {"grad": call.pop("grad")} | options
-        if self.entry != "solve_qp":
-            call.setdefault("method", self.method)
+        call.setdefault("method", self.method)
         if self.entry != "curve_fit":
             return entry(**call, options=options)
         x, covariance, info, message, status = entry(**call, options=options, full_output=True)
@@ -185,10 +185,11 @@ class Subject:
 
 
 _SERVED = {
-    "minimize_scalar": _SCALAR, "minimize": _SCALAR + _SMOOTH, "solve_qp": ("quadratic_prog",),
+    "minimize_scalar": _SCALAR, "minimize": _SCALAR + _SMOOTH, "solve_qp": _QUADRATIC,
     "least_squares": _FITS, "curve_fit": _FITS, "linprog": _LINEAR, "solve_lp": _LINEAR,
 }  # fmt: skip
-_PICKED = _SERVED | {"minimize": _SMOOTH, "solve_qp": (), "linprog": _LINEAR[:1], "solve_lp": _LINEAR[:1]}
+_PICKED = _SERVED | {"minimize": _SMOOTH, "solve_qp": _QUADRATIC[:1]}
+_PICKED |= {"linprog": _LINEAR[:1], "solve_lp": _LINEAR[:1]}
 SUBJECTS = [
     Subject(entry, routine, table is _PICKED)
     for table in (_SERVED, _PICKED)

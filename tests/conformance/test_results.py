@@ -74,7 +74,7 @@ def test_our_fields_are_there(subject):
         assert_allclose(result.lagrange_multipliers, [*DUAL, *extra], atol=1e-4)
         assert_allclose(result.constraint_residuals, [0, 0, *[25] * len(extra)], atol=1e-4)
         assert list(result.active_constraints) == [0, 1]
-    if subject.is_linear or subject.routine == "quadratic_prog":
+    if subject.is_linear or subject.routine.endswith("quadratic_prog"):
         assert_allclose(result.dual, DUAL[::-1] if subject.entry == "linprog" else DUAL, atol=1e-6)
     if subject.routine == "quadratic_prog":
         assert result.add_to_diag_h == 0
@@ -107,12 +107,12 @@ def test_methods_pickle(name):
     assert pickle.loads(stored) is getattr(imsl, name) and b"scipy_imsl._" not in stored
 
 
-@subjects(lambda s: s.entry != "solve_qp")
+@subjects()
 def test_a_string_names_the_method_and_scipy_takes_it_too(subject):
     call, name = subject.pose(), "imsl" if subject.is_auto else "imsl-" + subject.routine.replace("_", "-")
     expected = subject.solve(call)
     assert_same(subject.solve(call | {"method": name}), expected)
-    if subject.entry != "solve_lp":
+    if subject.entry not in ("solve_lp", "solve_qp"):
         options = {"options": {"grad": call.pop("grad")}} if "grad" in call else {}
         with imsl.register():
             for method in (name, subject.method):

@@ -269,11 +269,12 @@ def oversized(subject):
                 yield {"fun": lambda x, rows=rows: np.ones(rows), "x0": np.ones(size)}
     else:
         tall = LinearConstraint(sparse.eye_array(m, n, format="csr"), 0, 1)
-        if subject.routine == "quadratic_prog":  # which keeps sparse rows sparse
+        if subject.routine.endswith("quadratic_prog"):  # which keep sparse rows sparse
             tall = dense_rows(m, n)
         for size, limits in [(m, {}), (n, {"constraints": tall})][: 1 + subject.takes_rows]:
             if subject.entry == "solve_qp":
-                yield {"H": sparse.eye_array(size), "g": np.ones(size), **limits}
+                if size == n or (subject.routine == "quadratic_prog" and not subject.is_auto):
+                    yield {"H": sparse.eye_array(size), "g": np.ones(size), **limits}
             else:
                 yield {"fun": lambda x: x @ x, "x0": np.ones(size), **limits}
 

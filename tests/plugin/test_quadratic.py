@@ -142,8 +142,8 @@ def test_too_many_variables_are_refused_before_anything_is_allocated():
     n = 50_000
     huge, g = sparse.eye_array(n), np.ones(n)
     tracemalloc.start()
-    with pytest.raises(ValueError, match=r"at most 10000 variables.*trust-constr"):
-        solve_qp(huge, g)
+    with pytest.raises(ValueError, match=r"at most 10000 variables.*sparse_quadratic_prog"):
+        solve_qp(huge, g, method=quadratic_prog)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < g.nbytes
@@ -156,7 +156,7 @@ def test_sparse_rows_stay_sparse_and_untouched():
     A = sparse.csr_array((np.ones(2 * m), np.arange(m).repeat(2) % n, 2 * np.arange(m + 1)), shape=(m, n))
     rows = LinearConstraint(A, 2, np.inf)
     tracemalloc.start()
-    result = solve_qp(np.eye(n), np.zeros(n), constraints=rows)
+    result = solve_qp(np.eye(n), np.zeros(n), constraints=rows, method=quadratic_prog)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert_allclose(result.x, 1)
@@ -267,7 +267,26 @@ def test_the_calls_are_counted_and_args_are_passed():
 
     result = minimize(both, np.zeros(30), args=(3.0,), jac=True, method=quadratic_prog)
     assert_allclose(result.x, 3)
-    assert 30 < result.njev <= len(calls) <= result.njev + result.nfev < 75
+    assert 30 < result.njev <= len(calls) <= result.nfev < 75
+
+
+@pytest.mark.parametrize("names", [(), ("jac",), ("jac", "hess")])
+def test_the_other_functions_may_read_what_fun_left(names):
+    left = []
+
+    def fun(x):
+        left.append(x.copy())
+        return objective(x)
+
+    def row(x):
+        assert left
+        return x.sum() - 1
+
+    known = {"jac": lambda x: H @ left[-1] + G, "hess": lambda x: H + (x - left[-1]).sum()}
+    given = {name: known[name] for name in names}
+    result = minimize(fun, [3, 1], method=quadratic_prog, constraints={"type": "eq", "fun": row}, **given)
+    assert_allclose(result.x, ANSWER)
+    assert_array_equal(left[-1], result.x)
 
 
 def test_a_fixed_variable_gets_its_multiplier_from_the_gradient():

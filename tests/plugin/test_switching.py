@@ -170,12 +170,13 @@ def test_fits(how, caplog):
 
 @pytest.mark.parametrize("method", ["highs", "highs-ipm", "revised simplex"])
 def test_linprog(method):
-    options = {"pivot": "bland"} if "simplex" in method else {"mip_rel_gap": 0.1}
+    options = {"mip_rel_gap": 0.1} if "highs" in method else {"rr": False}
     theirs = optimize.linprog([-1, -2], [[1, 1]], [4])
     with imsl.switch():
         ours = optimize.linprog([-1, -2], [[1, 1]], [4], method=method, options=options, integrality=[0, 0])
         assert optimize.linprog([1], [[1]], [-1], method=method).status == 2
-    assert ours.imsl_routine == ("lin_prog" if "simplex" in method else "linear_programming")
+    interior = "sparse_lin_prog" if method in ("highs-ipm", "interior-point") else "linear_programming"
+    assert ours.imsl_routine == ("lin_prog" if "simplex" in method else interior)
     assert set(theirs) <= set(ours) and ours.ineqlin.marginals == pytest.approx(theirs.ineqlin.marginals)
 
 

@@ -8,20 +8,15 @@ from scipy.optimize import OptimizeResult
 
 from .. import stock
 from ..methods.linear.inputs import NON_NEGATIVE, from_linprog, from_objects, refuse_integers
-from ..methods.linear.running import LIN_PROG_OPTIONS, LINEAR_PROGRAMMING_OPTIONS, run
+from ..methods.linear.running import run
 from ..result import IMSLResult
 from ..table import public, resolve, routines
 
-_ONLY_LIN_PROG = LIN_PROG_OPTIONS.keys() - LINEAR_PROGRAMMING_OPTIONS.keys()
 
-
-def _choose(name: str, options: Mapping[str, Any] | None) -> str:
-    """`auto` is the active-set method, unless an option belongs to the other."""
+def _mapping(options: Mapping[str, Any] | None) -> Mapping[str, Any]:
     if options is not None and not isinstance(options, dict | Mapping):
         raise TypeError(f"options must be a dict, got {options!r}")
-    if name != "auto":
-        return name
-    return "lin_prog" if options and not _ONLY_LIN_PROG.isdisjoint(options) else "linear_programming"
+    return options or {}
 
 
 @public
@@ -57,7 +52,8 @@ def linprog(
         A ``(min, max)`` pair for each variable, or one for all, with None for no bound.
         The default is ``x >= 0``.
     method : callable or str, optional
-        `linear_programming`, `lin_prog` or `auto` (the default), or the string for one of them.
+        `linear_programming`, `lin_prog`, `sparse_lin_prog` or `auto` (the default), or the string for
+        one of them. `auto` is `linear_programming`, or `sparse_lin_prog` for a large, sparse problem.
         The name of a SciPy method is handed to SciPy unchanged.
     callback : callable, optional
         Called after each iteration, and once at the end, with a result that holds ``x``, ``fun``,
@@ -90,7 +86,7 @@ def linprog(
         return stock.linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, method, callback, options, x0, integrality)
     posed = from_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds)
     refuse_integers(integrality, posed.program.n)
-    return run(_choose(name, options), posed, options or {}, callback, x0)
+    return run(name, posed, _mapping(options), callback, x0)
 
 
 @public
@@ -114,7 +110,8 @@ def solve_lp(
     bounds : scipy.optimize.Bounds or sequence, optional
         The bounds on ``x``. The default is ``x >= 0``.
     method : callable or str, optional
-        `linear_programming`, `lin_prog` or `auto` (the default), or the string for one of them.
+        `linear_programming`, `lin_prog`, `sparse_lin_prog` or `auto` (the default), or the string for
+        one of them. `auto` is `linear_programming`, or `sparse_lin_prog` for a large, sparse problem.
     options : dict, optional
         The method's options, among them its ``callback`` and ``x0``.
 
@@ -137,9 +134,9 @@ def solve_lp(
     """
     if (name := resolve("linprog", method)) is None:
         raise ValueError(
-            f"method must be auto, {' or '.join(routines('linprog'))}, got {method!r}. "
+            f"method must be one of auto, {', '.join(routines('linprog'))}, got {method!r}. "
             "For SciPy's solver on these arguments use scipy.optimize.milp."
         )
-    routine, options = _choose(name, options), dict(options or {})
+    options = dict(_mapping(options))
     callback, x0 = options.pop("callback", None), options.pop("x0", None)
-    return run(routine, from_objects(c, constraints, bounds), options, callback, x0)
+    return run(name, from_objects(c, constraints, bounds), options, callback, x0)

@@ -18,10 +18,10 @@ from .catalogue import Replaced, Trait
 from .fields import Derivatives, add_fields
 from .fits import serve_fit
 from .habits import InPrecision, OffBounds, ValueOnly
+from .linear import serve_linprog
 from .translation import (
     Options,
     complaints,
-    linprog_options,
     minimize_options,
     scalar_options,
     sort_options,
@@ -164,18 +164,7 @@ def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[IMSLRe
     return result, options
 
 
-def _linprog(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
-    if np.any(call.get("integrality")):
-        raise UnsupportedProblem("it has integer variables")
-    if routine == "auto":
-        routine = "lin_prog" if method.name.endswith("simplex") else "linear_programming"
-    ours = call.replace(method=_string(routine), options=linprog_options(call, method, routine))
-    if method.name != "revised simplex":  # the only method that reads it
-        ours = ours.without("x0")
-    return ours.by_drop_in(), routine
-
-
 _SERVERS: dict[str, Callable[[Call, Replaced, str], tuple[Any, str]]] = {
     "least_squares": serve_fit,
-    "linprog": _linprog,
+    "linprog": serve_linprog,
 }

@@ -127,17 +127,3 @@ def complaints(call: Call, method: Replaced, options: Options) -> list[tuple[str
     if options.ignored:
         found.append((f"Unknown solver options: {', '.join(map(str, options.ignored))}", OptimizeWarning))
     return found
-
-
-def _split(call: Call, own: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The replaced method's options that are set, and the other options."""
-    options = dict(call.get("options") or {})
-    theirs = {name: value for name, value in options.items() if name in own and value is not None}
-    return theirs, {name: value for name, value in options.items() if name not in own}
-
-
-def linprog_options(call: Call, method: Replaced, routine: str) -> dict[str, Any]:
-    theirs, others = _split(call, {"maxiter", "disp", "presolve", *method.options.split()})
-    if method.name in ("highs-ipm", "interior-point"):  # a few dozen of their steps do for any size
-        theirs.pop("maxiter", None)
-    return {name: value for name, value in theirs.items() if name in METHODS[routine].options} | others

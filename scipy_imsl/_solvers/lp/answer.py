@@ -53,6 +53,8 @@ class Answer:
     violation: float = math.inf
     margin: float = 0.0  # of a proof of infeasibility
     excuse: Array | None = None  # the absolute errors that the checks did not count
+    least_terms: Array | None = None  # what the checks added to the terms of each sum
+    conflict: Array | None = None  # the rows' weights in a proof of infeasibility, after n other numbers
     violation_accepted: bool = False
     iterations: int = 0
     crossover_iterations: int = 0

@@ -41,6 +41,13 @@ cdef class Budget:
             PyErr_CheckSignals()
             return OUT_OF_TIME if self.deadline < INFINITY and monotonic() >= self.deadline else RUNNING
 
+    def begin_iteration(self):
+        """For iterations that are long enough to look at the clock before each."""
+        return <Verdict> self.permit(WORK_PER_POLL)
+
+    def end_iteration(self):
+        self.iterations += 1
+
     def seconds_left(self):
         return max(self.deadline - monotonic(), 0.0)
 

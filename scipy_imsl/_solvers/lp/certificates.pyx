@@ -26,18 +26,6 @@ cdef double BOUND_WEIGHT = 0.02  # a variable tends to stay well below its bound
 cdef double PROHIBITIVE = 1e6  # times the costs in use: duals of that size leave the others ten digits
 
 
-cdef inline double product(Lines lines, int line, const double* x, double* size) noexcept nogil:
-    """One line times x. `size` gets the sum of the moduli of the terms."""
-    cdef double term, total = 0, moduli = 0
-    cdef int e
-    for e in range(lines.start[line], lines.end[line]):
-        term = lines.value[e] * x[lines.index[e]]
-        total += term
-        moduli += fabs(term)
-    size[0] = moduli
-    return total
-
-
 cdef inline double distance(double value, double size, double limit, double excused) noexcept nogil:
     cdef double gap = fabs(value - limit) - excused
     if gap <= 0:
@@ -62,7 +50,7 @@ def primal_error(Program program, point, excuse=None):
     if not all_finite(program.total, x):
         return INFINITY
     for j in range(program.n, program.total):
-        value = product(program.rows, j - program.n, x, &size)
+        value = program.rows.dot_with_terms(j - program.n, x, &size)
         if value < program.lower[j]:
             error = max(error, distance(value, size, program.lower[j], entry(excused, j)))
         elif value > program.upper[j]:
@@ -87,14 +75,14 @@ def dual_error(Program program, point, duals, double active, excuse=None):
     for j in range(n, program.total):
         gap = INFINITY
         if d[j] != 0:
-            value = product(program.rows, j - n, x, &size)
+            value = program.rows.dot_with_terms(j - n, x, &size)
             gap = distance(value, size, program.lower[j] if d[j] > 0 else program.upper[j], entry(excused, j))
         if gap <= active:
             error = max(error, gap)
         else:
             d[j] = 0
     for j in range(n):
-        d[j] = program.cost[j] - product(program.columns, j, d + n, &size)
+        d[j] = program.cost[j] - program.columns.dot_with_terms(j, d + n, &size)
         size += fabs(program.cost[j]) + UNDERFLOW
         if not isfinite(size):
             return INFINITY, cleaned
@@ -127,7 +115,7 @@ def farkas_margin(Program program, duals, double error, excuse=None):
         else:
             d[j] = 0
     for j in range(n):
-        d[j] = -product(program.columns, j, d + n, &size)
+        d[j] = -program.columns.dot_with_terms(j, d + n, &size)
         limit = program.lower[j] if d[j] > 0 else program.upper[j]
         if fabs(d[j]) <= error * size < INFINITY:
             continue
@@ -156,13 +144,13 @@ def descent_margin(Program program, direction, double error, excuse=None):
         fall -= program.cost[j] * r[j] + fabs(r[j]) * entry(excused, j)
         terms += fabs(program.cost[j] * r[j])
     for j in range(n, program.total):
-        value = product(program.rows, j - n, r, &size)
+        value = program.rows.dot_with_terms(j - n, r, &size)
         if not isfinite(size):
             return 0.0
         if fabs(value) > error * size and isfinite(program.upper[j] if value > 0 else program.lower[j]):
             return 0.0
     for j in range(n if program.hessian is not None else 0):
-        value = product(program.hessian, j, r, &size)
+        value = program.hessian.dot_with_terms(j, r, &size)
         if not fabs(value) <= error * size < INFINITY:
             return 0.0
     return fall / terms if 0 < terms < INFINITY else 0.0
@@ -201,7 +189,7 @@ def data_errors(Program program, Program scaled, units, bint single=True):
             size[j] = max(size[j], size[n + columns.index[e]] * fabs(columns.value[e]))
     clear(n, data(errors))
     for j in range(n, program.total):
-        product(scaled.rows, j - n, size, &terms)
+        scaled.rows.dot_with_terms(j - n, size, &terms)
         terms *= LEFT_OVER * unit[j]
         data(errors)[j] = max(
             limit_error(program.lower[j], terms, single), limit_error(program.upper[j], terms, single)

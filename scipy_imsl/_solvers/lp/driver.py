@@ -9,6 +9,7 @@ Rows that conflict by no more than rounding of their data explains are widened b
 """
 
 from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,11 +21,14 @@ from .diagnosis import has_dependent_equations, has_other_optima
 from .dual import dual_simplex
 from .judge import SNAP_MARGIN, Conflict, Judge
 from .polish import Polisher, snap
+from .postsolve import Journal
 from .presolve import presolve
 from .primal import primal_simplex
 from .program import Program
 from .scaling import scale
 from .vertex import Vertex
+
+Scaling: TypeAlias = tuple[Program, Array, Array]
 
 _MOST_ROUNDS = 32
 _MOST_BREAKDOWNS = 4
@@ -35,7 +39,15 @@ _CAP_FACTOR = 1e4  # over the costs in use, and from one cap to the next
 _BREAKDOWNS = (Verdict.NO_PIVOT, Verdict.CYCLING)
 
 
-def solve(program: Program, settings: Settings) -> Answer:
+class HeadStart(NamedTuple):
+    """Work that another method has done: a vertex of the program that `scale` and the presolve have left."""
+
+    scaling: Scaling
+    journal: Journal | None
+    vertex: Vertex
+
+
+def solve(program: Program, settings: Settings, head_start: HeadStart | None = None) -> Answer:
     """OPTIMAL, INFEASIBLE and UNBOUNDED are proved. The program's limits must not cross."""
     limit = settings.max_iterations
     if limit is None:
@@ -43,7 +55,7 @@ def solve(program: Program, settings: Settings) -> Answer:
     budget = Budget(limit, settings.seconds, settings.report_interval)
     try:
         with np.errstate(all="ignore"):  # the checks refuse whatever has overflowed
-            answer, units = _solve_as_posed(program, settings, budget)
+            answer, units = _solve_as_posed(program, settings, budget, head_start)
             if answer.point is not None and answer.verdict not in INTERRUPTIONS:
                 level = prohibitive_level(program, answer.point, answer.duals, units)
                 if level > 0:
@@ -54,13 +66,25 @@ def solve(program: Program, settings: Settings) -> Answer:
     return answer
 
 
-def _solve_as_posed(program: Program, settings: Settings, budget: Budget) -> tuple[Answer, Array]:
+def as_posed(program: Program, moved: Program, answer: Answer, violation_accepted: bool) -> Answer:
+    """An answer for `program.moved_to(point)`, made one for the program itself."""
+    if answer.point is not None:
+        moves = np.fmax(program.lower_limits - moved.lower_limits, moved.upper_limits - program.upper_limits)
+        answer.excuse = np.fmax(moves, 0) + (0 if answer.excuse is None else answer.excuse)
+        answer.violation = program.complete(answer.point)[1]
+        answer.violation_accepted |= violation_accepted and answer.verdict == Verdict.OPTIMAL
+    return answer
+
+
+def _solve_as_posed(
+    program: Program, settings: Settings, budget: Budget, head_start: HeadStart | None = None
+) -> tuple[Answer, Array]:
     """The answer, and the units of the equilibration."""
-    first = _Attempt(program, settings, budget, balance=True)
-    answer = first.run(settings.presolve)
+    first = _Attempt(program, settings, budget, scale(program) if head_start is None else head_start.scaling)
+    answer = first.run(settings.presolve) if head_start is None else first.run_from(*head_start[1:])
     if answer.verdict in _BREAKDOWNS:
         # The user's own units, and another path, may suit the problem better.
-        second = _Attempt(program, settings, budget, balance=False).run(use_presolve=False)
+        second = _Attempt(program, settings, budget, scale(program, balance=False)).run(use_presolve=False)
         if second.verdict not in _BREAKDOWNS or second.error < answer.error:
             answer = second
     return answer, first.units
@@ -99,9 +123,9 @@ class _Attempt:
     vertex: Vertex
     polisher: Polisher
 
-    def __init__(self, program: Program, settings: Settings, budget: Budget, balance: bool) -> None:
+    def __init__(self, program: Program, settings: Settings, budget: Budget, scaling: Scaling) -> None:
         self.program, self.settings, self.budget = program, settings, budget
-        self.scaled, self.units, dual_units = scale(program, balance)
+        self.scaled, self.units, dual_units = scaling
         self.judge = Judge(program, self.scaled, self.units, dual_units, settings)
         self.best = Answer(Verdict.NO_PIVOT)
         self.at_best = False  # whether the vertex is still that of `best`
@@ -111,33 +135,36 @@ class _Attempt:
         self.granted: Array | float = 0.0  # by how much the rows were widened for those
 
     def run(self, use_presolve: bool) -> Answer:
-        start, dual = self.settings.start, self.settings.active_set
-        journal = presolve(self.scaled) if use_presolve and start is None else None
-        if journal is None:
-            self._open(self.scaled, lambda point: point)
-            if start is None:
-                return self._settle(self._iterate_cold())
+        if (start := self.settings.start) is not None:
+            self._open(Vertex(self.scaled), lambda point: point)
             self.vertex.start_from(_states_near(self.scaled, start / self.units[: self.scaled.n]))
             return self._settle(Verdict.OPTIMAL)  # the guess is checked like any other claim
+        journal = presolve(self.scaled) if use_presolve else None
+        return self.run_from(journal, Vertex(self.scaled if journal is None else journal.reduced))
 
-        self._open(journal.reduced, lambda point: journal.restore(point, 0 * point, self.vertex.states())[0])
+    def run_from(self, journal: Journal | None, vertex: Vertex) -> Answer:
+        if journal is None:
+            self._open(vertex, lambda point: point)
+            return self._settle(self._iterate_cold())
+        self._open(vertex, lambda point: journal.restore(point, 0 * point, vertex.states())[0])
         verdict = Verdict.INFEASIBLE if journal.conflict is not None else self._iterate_cold()
         point, states = self.polisher.rough_point(), self.vertex.states()
         if verdict == Verdict.INFEASIBLE:
             ray = snap(*self.polisher.farkas(), SNAP_MARGIN) if journal.conflict is None else journal.conflict
             conflict = self.judge.contradiction(journal.restore(point, ray, states, is_ray=True)[1], None)
             if conflict.is_real:
-                return Answer(verdict, margin=conflict.margin)
+                return conflict.answer()
         point, _, states = journal.restore(point, self.polisher.duals()[0], states)
         if verdict in INTERRUPTIONS:
             return self._unfinished(verdict, point)
-        self._open(self.scaled, lambda point: point)
+        self._open(Vertex(self.scaled), lambda point: point)
         self.vertex.start_from(states)
-        return self._settle(verdict if verdict == Verdict.OPTIMAL else self._iterate_magnified(dual))
+        if verdict != Verdict.OPTIMAL:
+            verdict = self._iterate_magnified(self.settings.active_set)
+        return self._settle(verdict)
 
-    def _open(self, program: Program, restore: Callable[[Array], Array]) -> None:
-        self.vertex = Vertex(program)
-        self.polisher = Polisher(self.vertex)
+    def _open(self, vertex: Vertex, restore: Callable[[Array], Array]) -> None:
+        self.vertex, self.polisher = vertex, Polisher(vertex)
         if (observer := self.settings.observer) is not None:
             self.budget.observer = lambda phase: observer(
                 self.budget.iterations, phase, restore(self.polisher.rough_point()) * self.units
@@ -237,9 +264,9 @@ class _Attempt:
         """Where the contradiction is within the tolerance, the rows are widened by as much instead."""
         conflict = self.judge.contradiction(*self.polisher.farkas())
         if conflict.is_real:
-            return Answer(Verdict.INFEASIBLE, margin=conflict.margin)
+            return conflict.answer()
         if conflict.margin > ROUNDING:
-            self.disproof = Answer(Verdict.INFEASIBLE, margin=conflict.margin)
+            self.disproof = conflict.answer()
         if conflict.share > 0 and self._grant_data_errors(conflict):
             return None
         if conflict.margin > 0 or not self._sharpen():
@@ -277,7 +304,7 @@ class _Attempt:
         """Change the costs, within their allowance, so that the objective does not fall along the ray."""
         n, costs = self.scaled.n, self.scaled.costs
         change = np.sign(ray[:n]) * self.settings.dual_allowance / self.judge.dual_units[:n]
-        costs[:n] += change * min(-2 * (costs @ ray) / (change @ ray[:n]), 1)
+        costs[:n] += change * min(float(-2 * (costs @ ray) / (change @ ray[:n])), 1.0)
 
     def _sharpen(self) -> bool:
         """A false ray comes from entries that were too small to be noticed. Returns whether it could."""

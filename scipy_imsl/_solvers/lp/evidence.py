@@ -3,29 +3,23 @@
 import numpy as np
 
 from ..._core.certificate import Certificate
-from ..._core.types import Array
+from .answer import Answer
 from .program import Program
 
 _ROUNDING = 8 * float(np.finfo(float).eps)  # of a sum that is formed again, as a share of its terms
 _UNDERFLOW = 1e-240  # the checks count smaller terms as zero
 
 
-def certify(
-    program: Program,
-    point: Array | None,
-    duals: Array | None,
-    excuse: Array | None,
-    *,
-    holds: bool,
-    tolerance: float,
-    reason: str,
-) -> Certificate:
-    """`point` is (x, A x). `excuse` holds the absolute errors allowed for the variables, then the rows."""
-    n = program.n
+def certify(program: Program, answer: Answer, status: int, tolerance: float) -> Certificate:
+    """`status` is `linprog`'s. An answer that passed only at a looser tolerance shows that one."""
+    n, point, holds, reason = program.n, answer.point, status == 0, reason_for(status)
     if point is None:
         return without_point(tolerance, reason)
-    duals = np.zeros(program.total) if duals is None else duals
-    excuse = np.zeros(program.total) if excuse is None else excuse
+    tolerance = max(tolerance, answer.error) if holds else tolerance
+    duals = np.zeros(program.total) if answer.duals is None else answer.duals
+    excuse = np.zeros(program.total) if answer.excuse is None else answer.excuse
+    if answer.least_terms is not None:
+        excuse = excuse + tolerance * answer.least_terms
     with np.errstate(all="ignore"):
         costs, curved = program.costs[:n], program.curve(point)
         terms = np.abs(costs) + np.abs(curved) + program.combine_rows(duals, True)

@@ -37,6 +37,9 @@ class Conflict(NamedTuple):
     def is_real(self) -> bool:
         return self.share == math.inf
 
+    def answer(self) -> Answer:
+        return Answer(Verdict.INFEASIBLE, margin=self.margin, conflict=self.weights)
+
 
 class Judge:
     """`units` and `dual_units` take the points and duals of `scaled` to those of `program`."""

@@ -43,6 +43,32 @@ cdef class Program:
             other.costs[:], other.hessian = self.costs, self.hessian
         return other
 
+    def moved_to(self, point):
+        """A copy whose rows' limits have moved just enough for this point (x, A x). Equations stay so."""
+        other = self.copy()
+        lower, upper, values = other.lower_limits[self.n :], other.upper_limits[self.n :], point[self.n :]
+        is_equation = lower == upper
+        lower[:] = np.where(is_equation, values, np.minimum(lower, values))
+        upper[:] = np.where(is_equation, values, np.maximum(upper, values))
+        return other
+
+    def recession_cone(self):
+        """The linear program of the directions that no limit stops, and in which H has no curvature."""
+        cdef Lines rows = Lines(self.m + (self.n if self.hessian is not None else 0), self.entries)
+        cdef Lines source
+        cdef int i, j, e
+        for i in range(rows.count):
+            source, j = (self.rows, i) if i < self.m else (self.hessian, i - self.m)
+            rows.open(i, source.length(j))
+            for e in range(source.start[j], source.end[j]):
+                rows.put(i, source.index[e], source.value[e])
+        cdef Program cone = Program(self.n, rows)
+        for j in range(self.total):
+            cone.cost[j] = self.cost[j]
+            cone.lower[j] = -INFINITY if self.lower[j] == -INFINITY else 0
+            cone.upper[j] = INFINITY if self.upper[j] == INFINITY else 0
+        return cone
+
     def first_crossed(self):
         """The first variable or row that no finite value can satisfy, or -1."""
         cdef int j
@@ -64,6 +90,10 @@ cdef class Program:
             x[j] = self.rows.dot(j - self.n, x)
             violation = max(violation, self.lower[j] - x[j], x[j] - self.upper[j])
         return completed, violation
+
+    def row_values(self, point):
+        """A x."""
+        return products(self.rows, checked_data(point, self.total), False)
 
     def row_sizes(self, point):
         """|A| |x|."""
@@ -92,14 +122,11 @@ cdef class Program:
 
 cdef cnp.ndarray products(Lines lines, const double* x, bint moduli):
     cdef cnp.ndarray sums = new_vector(lines.count)
-    cdef int i, e
-    cdef double term, total
+    cdef int i
+    cdef double total, size
     for i in range(lines.count):
-        total = 0
-        for e in range(lines.start[i], lines.end[i]):
-            term = lines.value[e] * x[lines.index[e]]
-            total += fabs(term) if moduli else term
-        data(sums)[i] = total
+        total = lines.dot_with_terms(i, x, &size)
+        data(sums)[i] = size if moduli else total
     return sums
 
 

@@ -11,11 +11,11 @@ from scipy_imsl._solvers.lp.program cimport Program
 cdef double FAR = 1e8  # a variable put at such a limit would drown the others in its rounding
 
 
-def scale(Program program, bint balance=True):
+def scale(Program program, bint balance=True, double least_share=0):
     """The scaled program, and the factors that take its points and its dual vectors back.
 
     Limits that are very far off are left out, for the caller to restore if they turn out to matter.
-    Without `balance` the matrix is only equilibrated, starting from the user's units.
+    `balance` and `least_share` are those of `equilibrate`.
     """
     cdef int j
     cdef cnp.ndarray units = new_vector(program.total), dual_units = new_vector(program.total)
@@ -23,7 +23,7 @@ def scale(Program program, bint balance=True):
     if program.hessian is not None:
         diagonal = program.curvatures()
         given.curvature = data(diagonal)
-    cdef double objective_unit = equilibrate(program.rows, &given, balance, data(units))
+    cdef double objective_unit = equilibrate(program.rows, &given, balance, least_share, data(units))
     for j in range(program.total):
         data(dual_units)[j] = objective_unit / data(units)[j]
     return in_units(program, data(units), data(dual_units)), units, dual_units

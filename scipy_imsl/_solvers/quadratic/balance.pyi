@@ -1,1 +1,4 @@
-"""Only compiled code uses this module: see balance.pxd."""
+from ..lp.program import Program as LinearProgram
+from .program import Program
+
+def constraints_of(program: Program) -> LinearProgram: ...

@@ -12,7 +12,7 @@ cdef class Program:
     cdef double* lower
     cdef double* upper
     cdef double* size  # typical of each variable, if `has_size`
-    cdef double objective_size
+    cdef double objective_size, sized_lift
     cdef bint has_size
     cdef object hessian, borrowed  # the arrays behind the pointers
     cdef Arena arena
@@ -22,16 +22,20 @@ cdef class Program:
     cdef double* multipliers
     cdef double* gradient  # these three after `evaluate`
     cdef double* values
-    cdef double value
+    cdef readonly double value
     cdef double* residual  # the rest after `check`
     cdef double* terms
     cdef double* error  # the rounding error of each entry of the residual
     cdef double* excuse  # the same with what may have spilt over from other entries
     cdef double* magnitude  # of the numbers from which each entry of x was formed
-    cdef double value_error, kkt_error, violation
+    cdef double* row_terms  # after `conclude`
+    cdef double* row_excuse  # the violation that spilt rounding, or an accepted conflict, explains
+    cdef double value_error
+    cdef readonly double kkt_error, violation
     cdef double* work
     cdef double* unpruned
 
+    cdef int allocate(self, H, g, A, int m) except -1
     cdef double diagonal(self, int i) noexcept nogil
     cdef void curve(self, const double* v, double* out) noexcept nogil
     cdef void evaluate(self) noexcept nogil
@@ -44,6 +48,6 @@ cdef class Program:
     cdef bint bounds_hold_linear_term(self) noexcept nogil
     cdef double linear_terms(self) noexcept nogil
     cdef bint is_swamped(self, double share) noexcept nogil
-    cdef bint is_on_limit(self, int j, double most_terms) noexcept nogil
+    cdef bint is_on_limit(self, int j) noexcept nogil
     cdef int crossed_limits(self) noexcept nogil
     cdef double largest_violation(self) noexcept nogil

@@ -3,10 +3,10 @@
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, fmax, isfinite
 
-from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
-from scipy_imsl._kernels.memory cimport checked_data, poll_signals
+from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, clear, copy, dot, largest, multiply
+from scipy_imsl._kernels.memory cimport checked_data, data, is_plain, poll_signals, to_vector
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
 
 cnp.import_array()
@@ -20,6 +20,7 @@ cdef double CANCELLED_SHARE = 1e-4
 cdef double USUAL_EXTENT = 100  # a variable farther beyond its typical size says nothing about the others
 cdef double FAINT = 1e-9  # share of the gradient's terms below which a multiplier may be mere rounding
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
+cdef object NO_ROWS = to_vector(&ROUNDING, 0)
 cdef int LONG_ROW = 1000  # a loop over longer rows looks for Ctrl-C after each
 
 
@@ -46,6 +47,15 @@ cdef class Program:
 
     def __init__(self, H, g, A, row_lower, row_upper, lower, upper):
         cdef int n = len(g), m = len(row_lower)
+        self.allocate(H, g, A, m)
+        copy(m, checked_data(row_lower, m), self.lower)
+        copy(m, checked_data(row_upper, m), self.upper)
+        if lower is not None:
+            copy(n, checked_data(lower, n), self.lower + m)
+            copy(n, checked_data(upper, n), self.upper + m)
+
+    cdef int allocate(self, H, g, A, int m) except -1:
+        cdef int n = len(g)
         cdef Arena arena = Arena.__new__(Arena)
         self.n, self.m, self.arena, self.hessian, self.borrowed = n, m, arena, H, (g, A)
         self.H, self.g = checked_data(H, <Py_ssize_t> n * n), checked_data(g, n)
@@ -57,18 +67,69 @@ cdef class Program:
         else:
             self.normals = Normals(m, n, checked_data(A, <Py_ssize_t> m * n), NULL, NULL)
         self.lower, self.upper = arena.filled(m + n, -INFINITY), arena.filled(m + n, INFINITY)
-        copy(m, checked_data(row_lower, m), self.lower)
-        copy(m, checked_data(row_upper, m), self.upper)
-        if lower is not None:
-            copy(n, checked_data(lower, n), self.lower + m)
-            copy(n, checked_data(upper, n), self.upper + m)
         self.size = arena.filled(n, 1)
         self.x, self.gradient, self.residual = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.terms, self.error, self.magnitude = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.multipliers, self.values = arena.doubles(m + n), arena.doubles(m + n)
         self.excuse, self.work = arena.doubles(n), arena.doubles(n)
-        self.unpruned = arena.doubles(m)
+        self.unpruned, self.row_terms, self.row_excuse = arena.doubles(m), arena.doubles(m), arena.doubles(m)
         self.kkt_error = self.violation = INFINITY
+        return 0
+
+    def has_cost_above(self, double size):
+        return largest(self.n, self.g) >= size
+
+    def variables(self):
+        """g, the bounds, and the largest curvature."""
+        cdef int i, n = self.n, m = self.m
+        curvature = max([self.diagonal(i) for i in range(n)])
+        return to_vector(self.g, n), to_vector(self.lower + m, n), to_vector(self.upper + m, n), curvature
+
+    def replace_variables(self, g, lower, upper):
+        """Other costs and bounds. The multipliers of the bounds take up the change of the gradient."""
+        copy(self.n, checked_data(lower, self.n), self.lower + self.m)
+        copy(self.n, checked_data(upper, self.n), self.upper + self.m)
+        cdef const double* new = checked_data(g, self.n)
+        cdef int i
+        for i in range(self.n):
+            self.multipliers[self.m + i] += new[i] - self.g[i]
+        self.g, self.borrowed, self.has_size = new, (g, self.borrowed), False
+        self.evaluate()
+
+    def move_limits(self, row_lower, row_upper):
+        """Give the rows other limits. The violation that this may cause is excused."""
+        cdef const double* low = checked_data(row_lower, self.m)
+        cdef const double* high = checked_data(row_upper, self.m)
+        cdef int j
+        for j in range(self.m):
+            self.row_excuse[j] += fmax(fmax(low[j] - self.lower[j], self.upper[j] - high[j]), 0)
+            self.lower[j], self.upper[j] = low[j], high[j]
+
+    def conclude(self):
+        """Note what the evidence still needs of the matrices, and let go of them. No solve may follow."""
+        cdef int j
+        for j in range(self.m):
+            self.row_terms[j] = normal_terms(&self.normals, j, self.x)
+        self.hessian = self.borrowed = None
+
+    def point(self):
+        return to_vector(self.x, self.n)
+
+    def evidence(self):
+        """Copies of the point's numbers and those of its last check, by name."""
+        cdef int n = self.n, m = self.m
+        return {
+            "gradient": to_vector(self.gradient, n),
+            "residual": to_vector(self.residual, n),
+            "terms": to_vector(self.terms, n),
+            "excuse": to_vector(self.excuse, n),
+            "values": to_vector(self.values, m + n),
+            "lower": to_vector(self.lower, m + n),
+            "upper": to_vector(self.upper, m + n),
+            "multipliers": to_vector(self.multipliers, m + n),
+            "row_terms": to_vector(self.row_terms, m),
+            "row_excuse": to_vector(self.row_excuse, m),
+        }
 
     cdef double diagonal(self, int i) noexcept nogil:
         return self.H[<Py_ssize_t> i * self.n + i] + self.lift
@@ -173,13 +234,14 @@ cdef class Program:
             for i in range(self.n):
                 extent = max(extent, self.magnitude[i] / self.size[i])
         self.violation = 0
+        clear(self.m, self.row_excuse)
         for j in range(self.m):
             low = self.upper[j] if self.multipliers[j] < 0 else self.lower[j]
             high = self.lower[j] if self.multipliers[j] > 0 else self.upper[j]
             if low <= self.values[j] <= high:
                 continue
             if extent:
-                spill = SPILL * extent * normal_terms(&self.normals, j, self.size)
+                spill = self.row_excuse[j] = SPILL * extent * normal_terms(&self.normals, j, self.size)
             terms = normal_terms(&self.normals, j, self.x)
             limit = low if self.values[j] < low else high
             miss = share(fabs(self.values[j] - limit) - spill, max(terms, fabs(limit)))
@@ -204,12 +266,11 @@ cdef class Program:
         """Whether there is a linear term, and rounding exceeds this share of it and of the objective."""
         return 0 < self.linear_terms() and self.value_error > part * (self.linear_terms() + fabs(self.value))
 
-    cdef bint is_on_limit(self, int j, double most_terms) noexcept nogil:
-        """`most_terms`, a bound on the constraint's terms, usually saves adding them up."""
+    cdef bint is_on_limit(self, int j) noexcept nogil:
         cdef double gap = min(fabs(self.values[j] - self.lower[j]), fabs(self.values[j] - self.upper[j]))
         if self.multipliers[j] or self.lower[j] == self.upper[j]:
             return True
-        return gap <= ON_LIMIT * most_terms and gap <= ON_LIMIT * normal_terms(&self.normals, j, self.x)
+        return gap <= ON_LIMIT * normal_terms(&self.normals, j, self.x)
 
     cdef int crossed_limits(self) noexcept nogil:
         """The first constraint with no number between its limits, or -1."""
@@ -226,6 +287,60 @@ cdef class Program:
         for j in range(self.m + self.n):
             worst = max(worst, self.lower[j] - self.values[j], self.values[j] - self.upper[j])
         return worst
+
+
+def plain_program(H, g, rows, bounds, int too_many):
+    """The program, if it has fewer than `too_many` variables and its arrays are valid as they are; else None.
+
+    `rows` is None or (A, lower, upper), and `bounds` None or (lower, upper).
+    """
+    if not (is_plain(g) and cnp.PyArray_NDIM(g) == 1):
+        return None
+    cdef Py_ssize_t m = 0, n = cnp.PyArray_SIZE(g)
+    if not (0 < n < too_many and all_finite(n, data(g))):
+        return None
+    if not (is_matrix(H, n) and len(H) == n and is_symmetric(H)):
+        return None
+    if rows is not None:
+        if not is_matrix(rows[0], n):
+            return None
+        m = len(rows[0])
+    cdef Program program = Program.__new__(Program)
+    program.allocate(H, g, NO_ROWS if rows is None else rows[0], m)
+    if read_pair(rows, 0, m, program) and read_pair(bounds, m, n, program):
+        return program
+    return None
+
+
+cdef bint read_pair(tuple given, Py_ssize_t first, Py_ssize_t count, Program program) except -1:
+    """The lower and upper limits with which the tuple ends, if there is one."""
+    return given is None or (
+        read_limits(given[len(given) - 2], count, program.lower + first)
+        and read_limits(given[len(given) - 1], count, program.upper + first)
+    )
+
+
+cdef bint is_matrix(A, Py_ssize_t columns) noexcept:
+    if not (is_plain(A) and cnp.PyArray_NDIM(A) == 2 and cnp.PyArray_DIM(A, 1) == columns):
+        return False
+    return cnp.PyArray_SIZE(A) < LONG_ROW * LONG_ROW and all_finite(cnp.PyArray_SIZE(A), data(A))
+
+
+cdef bint read_limits(given, Py_ssize_t count, double* limits) except -1:
+    """From a vector of that many real numbers or of one, none of them NaN."""
+    if not (cnp.PyArray_CheckExact(given) and cnp.PyArray_NDIM(given) == 1):
+        return False
+    cdef Py_ssize_t k, size = cnp.PyArray_SIZE(given)
+    if (size != count and size != 1) or not (cnp.PyArray_ISFLOAT(given) or cnp.PyArray_ISINTEGER(given)):
+        return False
+    cdef cnp.ndarray vector = given
+    if cnp.PyArray_TYPE(vector) != cnp.NPY_DOUBLE or not cnp.PyArray_ISBEHAVED_RO(vector):
+        vector = cnp.PyArray_Cast(vector, cnp.NPY_DOUBLE)
+    for k in range(count):
+        limits[k] = (<double*> cnp.PyArray_GETPTR1(vector, k if size > 1 else 0))[0]
+        if limits[k] != limits[k]:
+            return False
+    return True
 
 
 def is_symmetric(H):

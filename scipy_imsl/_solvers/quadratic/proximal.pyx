@@ -12,11 +12,10 @@ of Goldfarb and Idnani, and ends with the check of the problem as posed.
 """
 
 cimport cython
-cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs
 
 from scipy_imsl._kernels.active_factors cimport AT_LOWER, AT_UPPER
-from scipy_imsl._kernels.dense cimport clear, copy, largest, norm
+from scipy_imsl._kernels.dense cimport clear, copy, largest
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_PAUSED, QP_SOLVED, DualActiveSet
 from scipy_imsl._kernels.memory cimport data, poll_signals, to_vector
 from scipy_imsl._solvers.quadratic.balance cimport balance
@@ -33,12 +32,10 @@ from scipy_imsl._solvers.quadratic.program cimport Program
 from time import monotonic
 
 from scipy_imsl._core.conditions import Condition
-from scipy_imsl._core.outcome import Outcome, Status, name_indices
+from scipy_imsl._core.outcome import Status, name_constraints
 from scipy_imsl._core.progress import Iterate
 
-cnp.import_array()
-
-cdef double EXACT = 1e-12  # the default tolerance: a further step would change little but rounding
+cdef double EXACT = 1e-12  # a further step would change little but rounding
 cdef double ATTAINABLE = 1e-8  # suffices once steps no longer help, however tight the tolerance
 
 # The objective's rounding error, as a share of its linear terms
@@ -82,21 +79,40 @@ cdef dict REPORTS = {
 }
 
 
-def solve(
+@cython.final
+cdef class Report:
+    """How a solve ended. `shift` is the largest number that it added to the diagonal of H."""
+
+    cdef readonly object status
+    cdef public tuple conditions
+    cdef public str detail
+    cdef readonly long long iterations
+    cdef readonly double shift, tolerance
+    cdef readonly bint found_conflict  # or no feasible point, though it had the time
+    cdef double deadline
+
+    def seconds_left(self):
+        return max(self.deadline - monotonic(), 0.0)
+
+
+def solve_exactly(
     Program program,
-    double tolerance=EXACT,
-    long long max_iterations=-1,
-    double time_limit=INFINITY,
-    bint always_lift=False,
-    monitor=None,
+    double tolerance,
+    long long max_iterations,
+    double time_limit,
+    bint always_lift,
+    monitor,
+    long long iterations,
 ):
-    """Returns the Outcome, the largest entry of the shift, and the largest violation."""
-    cdef Run run = Run(program)
+    """With the limits taken at their word. The answer is left in the program.
+
+    `max_iterations` is negative for no limit, and includes the `iterations` of an earlier solve.
+    """
+    cdef Run run = Run.__new__(Run, program)
     run.tolerance, run.max_iterations, run.always_lift = tolerance, max_iterations, always_lift
     run.monitor, run.watched = monitor, monitor is not None or time_limit < INFINITY
-    run.deadline = monotonic() + time_limit if run.watched else INFINITY
-    outcome = run.report(run.solve())
-    return outcome, run.lift + largest(program.n, run.shift), program.largest_violation()
+    run.deadline, run.iterations = monotonic() + time_limit if run.watched else INFINITY, iterations
+    return run.report(run.solve())
 
 
 cdef int observe(void* run) except -1 nogil:
@@ -123,7 +139,7 @@ cdef class Run:
     cdef double best_error, best_value
     cdef object shown  # the last x that the monitor saw
 
-    def __init__(self, Program program):
+    def __cinit__(self, Program program):
         cdef int n = program.n, total = program.m + n
         self.program, self.kernel = program, DualActiveSet(n, program.m)
         self.kernel.set_normals(&program.normals)
@@ -138,7 +154,7 @@ cdef class Run:
         self.restart()
         if self.program.crossed_limits() >= 0:
             return CROSSED
-        if self.max_iterations == 0:
+        if 0 <= self.max_iterations <= self.iterations:
             return OUT_OF_ITERATIONS
         with nogil:
             if factor(self.program, self.shift, self.kernel):
@@ -371,7 +387,7 @@ cdef class Run:
     cdef bint is_saddle(self) except -1:
         cdef int j
         for j in range(self.program.m + self.program.n):
-            if self.program.is_on_limit(j, INFINITY):
+            if self.program.is_on_limit(j):
                 self.kernel.activate(j, AT_UPPER)
                 poll_signals()
         return not curves_upward(self.program, self.kernel)
@@ -410,58 +426,23 @@ cdef class Run:
         program.evaluate()
         return iterate
 
-    cdef object report(self, int ending):
+    cdef Report report(self, int ending):
         cdef Program program = self.program
         cdef int n = program.n, m = program.m
-        status, conditions = REPORTS[ending]
-        detail = ""
+        cdef Report report = Report.__new__(Report)
+        report.status, report.conditions = REPORTS[ending]
+        report.detail, report.iterations, report.deadline = "", self.iterations, self.deadline
+        report.shift, report.tolerance = self.lift + largest(n, self.shift), self.tolerance
+        report.found_conflict = ending == INFEASIBLE or (ending == STUCK and not self.was_feasible)
         if ending == INFEASIBLE:
             clear(m + n, program.multipliers)
             conflict = [self.kernel.conflict[k] for k in range(self.kernel.conflict_count)]
-            detail = f"In conflict: {name_constraints(conflict, m)}."
+            report.detail = f"In conflict: {name_constraints(conflict, m)}."
         elif ending == CROSSED:
-            detail = f"See {name_constraints([program.crossed_limits()], m)}."
+            report.detail = f"See {name_constraints([program.crossed_limits()], m)}."
         if ending != CONVERGED and ending != STUCK:
             program.check(False)
         if self.indefinite:
-            conditions = (Condition.IMSL_HESSIAN_INDEFINITE, *(() if ending == STUCK else conditions))
-        return Outcome(
-            status,
-            conditions,
-            to_vector(program.x, n),
-            program.value,
-            to_vector(program.gradient, n),
-            self.iterations,
-            program.kkt_error,
-            detail,
-            None,
-            to_vector(program.values, m),
-            to_vector(program.multipliers, m),
-            to_vector(program.multipliers + m, n),
-            self.active_rows(),
-        )
-
-    cdef object active_rows(self):
-        cdef Program program = self.program
-        cdef cnp.npy_intp count = 0
-        cdef int i, j
-        cdef int* rows = program.arena.ints(program.m)
-        for i in range(program.n):
-            program.work[i] = program.x[i] / self.kernel.size[i]
-        cdef double extent = norm(program.n, program.work)
-        for j in range(program.m):
-            if program.is_on_limit(j, self.kernel.weight[j] * extent if self.kernel.measured else INFINITY):
-                rows[count] = j
-                count += 1
-        cdef cnp.ndarray indices = cnp.PyArray_EMPTY(1, &count, cnp.NPY_INTP, 0)
-        for j in range(count):
-            (<cnp.npy_intp*> cnp.PyArray_DATA(indices))[j] = rows[j]
-        return indices
-
-
-cdef str name_constraints(list indices, int m):
-    rows, variables = sorted([j for j in indices if j < m]), sorted([j - m for j in indices if j >= m])
-    parts = [f"row{'s' * (len(rows) > 1)} {name_indices(rows)}"] if rows else []
-    if variables:
-        parts.append(f"the bounds of variable{'s' * (len(variables) > 1)} {name_indices(variables)}")
-    return " and ".join(parts)
+            others = () if ending == STUCK else report.conditions
+            report.conditions = (Condition.IMSL_HESSIAN_INDEFINITE, *others)
+        return report

@@ -11,21 +11,24 @@ from scipy.optimize import OptimizeResult
 from ...._core.conditions import Condition, explain
 from ...._core.progress import IterationTable
 from ...._core.types import Array
+from ...._solvers.interior import driver as interior
+from ...._solvers.interior.run import InteriorSettings
 from ...._solvers.lp.answer import ROUNDING, TOLERANCE, Answer, Observer, Settings
 from ...._solvers.lp.budget import Verdict
 from ...._solvers.lp.driver import solve
-from ...._solvers.lp.evidence import certify, reason_for
+from ...._solvers.lp.evidence import certify
 from ...._solvers.lp.program import Program
 from ...deferred import defer
 from ...reading.options import Option, count, flag, fraction, non_negative, parse_options, positive, warn
 from ...result import IMSLResult
+from ..interior_progress import interior_observer
 from .inputs import Posed, starting_guess
 
 _MANUAL_MAX_ITN = 10_000
 _SECONDS_PER_LINE = 0.5
 
 
-def _seconds(name: str, value: Any) -> float:
+def seconds(name: str, value: Any) -> float:
     return math.inf if isinstance(value, float) and value == math.inf else non_negative(name, value)
 
 
@@ -35,7 +38,7 @@ def _allowance(name: str, value: Any) -> float:
 
 _COMMON_OPTIONS = {
     "maxiter": Option("max_iterations", count),
-    "time_limit": Option("seconds", _seconds),
+    "time_limit": Option("seconds", seconds),
     "presolve": Option("presolve", flag),
     "disp": Option("display", flag),
     "tol": Option("tolerance", fraction),
@@ -49,8 +52,18 @@ LINEAR_PROGRAMMING_OPTIONS = _COMMON_OPTIONS | {
 }
 LIN_PROG_OPTIONS = {"max_itn": Option("max_iterations", count)} | _COMMON_OPTIONS
 LIN_PROG_OPTIONS["use_updated_lp_algorithm"] = Option("hand_over", flag)
+SPARSE_LIN_PROG_OPTIONS = {
+    name: option for name, option in _COMMON_OPTIONS.items() if name != "imsl_defaults"
+}
+SPARSE_LIN_PROG_OPTIONS["crossover"] = Option("crossover", flag)
+_ONLY_LIN_PROG = LIN_PROG_OPTIONS.keys() - LINEAR_PROGRAMMING_OPTIONS.keys()
+_SAME_FOR_ALL = SPARSE_LIN_PROG_OPTIONS.keys() - {"maxiter"}
 
-# For each verdict: linprog's status, and the conditions of linear_programming and of lin_prog.
+# Where `auto` turns to the interior-point method
+_LARGE = 2000  # rows, and variables
+_WORK_PER_ROW_AND_ENTRY = 1.0
+
+# For each verdict: linprog's status, and the conditions of linear_programming and of the other two.
 _ENDINGS = {
     Verdict.OUT_OF_ITERATIONS: (1, Condition.IMSL_TOO_MANY_ITN, Condition.IMSL_TOO_MANY_ITN),
     Verdict.OUT_OF_TIME: (1, Condition.IMSL_TIME_LIMIT, Condition.IMSL_TIME_LIMIT),
@@ -68,18 +81,19 @@ def run(
 ) -> IMSLResult:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, got {callback!r}")
-    routine, given = _read_options(routine, options)
+    is_chosen = routine == "auto"
+    routine, given = _read_options(_choose(posed.program, options, x0) if is_chosen else routine, options)
     program, display = posed.program, given.get("display", False)
     settings = _settings(routine, given)
     settings.start = starting_guess(x0, program.n)
-    if display or callback is not None:
-        settings.observer = _observer(posed, callback, display)
-        settings.report_interval = _SECONDS_PER_LINE if callback is None else 0.0
-
     if (crossed := program.first_crossed()) >= 0:
         result = _crossed_limits(routine, posed, crossed, settings)
     else:
-        result = _result(routine, posed, solve(program, settings), settings)
+        answer = None
+        if routine == "sparse_lin_prog":
+            answer = _by_interior_point(posed, settings, given, callback, is_chosen)
+            routine = "linear_programming" if answer is None else routine
+        result = _result(routine, posed, answer or _by_simplex(posed, settings, callback, display), settings)
     if callback is not None and result.x is not None and not _was_stopped(result):
         _call(callback, _state(posed, result.nit, 2, result.x, result.status, result.message, complete=True))
     if display:
@@ -87,6 +101,51 @@ def run(
         reached = "no solution" if result.fun is None else f"objective {result.fun:.10g}"
         print(f"{reached} after {result.nit} iterations", flush=True)
     return result
+
+
+def _choose(program: Program, options: Mapping[str, Any], x0: Any) -> str:
+    """By an option that belongs to one method, and otherwise by size."""
+    if options:
+        if not _ONLY_LIN_PROG.isdisjoint(options):
+            return "lin_prog"
+        if "crossover" in options:
+            return "sparse_lin_prog"
+    is_plain = x0 is None and options.keys() <= _SAME_FOR_ALL
+    return "sparse_lin_prog" if is_plain and min(program.m, program.n) >= _LARGE else "linear_programming"
+
+
+def _by_simplex(
+    posed: Posed, settings: Settings, callback: Callable[..., Any] | None, display: bool
+) -> Answer:
+    if display or callback is not None:
+        settings.observer = _observer(posed, callback, display)
+        settings.report_interval = _SECONDS_PER_LINE if callback is None else 0.0
+    return solve(posed.program, settings)
+
+
+def _by_interior_point(
+    posed: Posed,
+    settings: Settings,
+    given: dict[str, Any],
+    callback: Callable[..., Any] | None,
+    is_chosen: bool,
+) -> Answer | None:
+    """None if the choice was ours, and the ordering shows that the simplex method should be faster."""
+    if settings.start is not None:
+        warn("sparse_lin_prog starts from a point of its own, so it does not use x0.")
+        settings.start = None
+    program, may_decline = posed.program, is_chosen and "crossover" not in given
+    observer = None if callback is None else _observer(posed, callback, display=False)
+    watch = interior_observer(program, given.get("display", False), observer)
+    most_work = _WORK_PER_ROW_AND_ENTRY * program.m * program.entries if may_decline else math.inf
+    try:
+        return interior.solve(
+            program, InteriorSettings(settings, given.get("crossover", True), watch, most_work)
+        )
+    except interior.TooMuchFill:
+        if may_decline:
+            return None
+        raise
 
 
 def _was_stopped(result: IMSLResult) -> bool:
@@ -97,6 +156,8 @@ def _read_options(routine: str, options: Mapping[str, Any]) -> tuple[str, dict[s
     """The routine that is to run, and its settings."""
     if routine == "linear_programming":
         return routine, parse_options(LINEAR_PROGRAMMING_OPTIONS, options)
+    if routine == "sparse_lin_prog":
+        return routine, parse_options(SPARSE_LIN_PROG_OPTIONS, options)
     given = parse_options(LIN_PROG_OPTIONS, options)
     if not given.get("hand_over"):
         return routine, given
@@ -107,7 +168,7 @@ def _read_options(routine: str, options: Mapping[str, Any]) -> tuple[str, dict[s
 
 
 def _settings(routine: str, given: dict[str, Any]) -> Settings:
-    active_set = routine == "linear_programming"
+    active_set = routine != "lin_prog"
     if not given:
         return Settings(active_set)
     manual = given.get("imsl_defaults", False)
@@ -152,13 +213,13 @@ def _state(
 ) -> IMSLResult:
     """What SciPy's `linprog` documents for a callback."""
     point, violation = posed.program.complete(x)
-    state = IMSLResult(_point_fields(posed, point, violation))
+    state = IMSLResult(point_fields(posed, point, violation))
     state.update(nit=nit, phase=phase, status=status, message=message, complete=complete)
     state["success"] = complete and status == 0
     return state
 
 
-def _point_fields(posed: Posed, point: Array, violation: float) -> dict[str, Any]:
+def point_fields(posed: Posed, point: Array, violation: float) -> dict[str, Any]:
     program, n = posed.program, posed.program.n
     x = point[:n].copy()
     fields = {"x": x, "fun": float(program.costs[:n] @ x), "maxcv": violation}
@@ -205,24 +266,17 @@ def _result(routine: str, posed: Posed, answer: Answer, settings: Settings) -> I
         bound_multipliers=None,
     )
     if answer.point is not None:
-        result.update(_point_fields(posed, answer.point, answer.violation))
+        result.update(point_fields(posed, answer.point, answer.violation))
     if answer.duals is not None:
         n = posed.program.n
         result["bound_multipliers"], result["dual"] = answer.duals[:n].copy(), answer.duals[n:].copy()
+    result["crossover_nit"] = answer.crossover_iterations
     _add_scipy_fields(result, posed)
-    add_certificate(result, posed.program, answer, settings)
+    tolerance = max(settings.primal_tolerance, settings.dual_tolerance)
+    defer(
+        result, ("certificate",), lambda: {"certificate": certify(posed.program, answer, status, tolerance)}
+    )
     return result
-
-
-def add_certificate(result: IMSLResult, program: Program, answer: Answer, settings: Settings) -> None:
-    status, point, duals, excuse = result["status"], answer.point, answer.duals, answer.excuse
-    tolerance = max(settings.primal_tolerance, settings.dual_tolerance, answer.error if status == 0 else 0)
-
-    def assemble() -> dict[str, Any]:
-        verdict: Any = {"holds": status == 0, "tolerance": tolerance, "reason": reason_for(status)}
-        return {"certificate": certify(program, point, duals, excuse, **verdict)}
-
-    defer(result, ("certificate",), assemble)
 
 
 def _add_scipy_fields(result: IMSLResult, posed: Posed) -> None:
@@ -244,7 +298,6 @@ def _add_scipy_fields(result: IMSLResult, posed: Posed) -> None:
     result["eqlin"] = OptimizeResult(
         residual=result.setdefault("con"), marginals=None if dual is None else dual[split:].copy()
     )
-    result["crossover_nit"] = 0
     if result["success"]:
         result.update(mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
 

@@ -7,11 +7,12 @@ from scipy import sparse
 
 from ...._core.limits import require_dense_size
 from ...._core.types import Array
+from ...._kernels.scans import count_nonzero
 from ...._solvers.quadratic.program import is_symmetric
 from ...reading.arguments import real_array, require_finite
 from ...reading.constraints import LinearBlock, stack_dense
 
-ALTERNATIVE = "a sparse solver, such as SciPy's trust-constr"
+ALTERNATIVE = "solve_qp with sparse_quadratic_prog"
 _ASYMMETRY = 1e-8  # share of sqrt(H_ii H_jj) that rounding explains, even in a computed inverse
 _ROUNDINGS = 100  # the same in units of a coarser type's precision
 _EPS = float(np.finfo(float).eps)
@@ -45,6 +46,45 @@ def dense_hessian(name: str, given: Any, n: int) -> Array:
     return symmetrised(name, H, float(np.finfo(kind).eps) if kind.kind == "f" else _EPS)
 
 
+def sparse_hessian(name: str, given: Any, n: int) -> Any:
+    """A symmetric matrix in CSR form, or a dense one if that is what was given. It may be the user's own."""
+    if not sparse.issparse(given):
+        return dense_hessian(name, given, n)
+    if given.shape != (n, n):
+        raise ValueError(f"{name} must have shape ({n}, {n}), a row for each variable, got {given.shape}")
+    H = given.tocsr()
+    require_finite(f"{name}.data", real_array(name, H.data))
+    mirror = given if given.format == "csc" else H.tocsc()  # as CSR, its arrays are those of the transpose
+    if all(np.array_equal(getattr(H, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
+        return H
+    precision = float(np.finfo(H.dtype).eps) if H.dtype.kind == "f" else _EPS
+    H = sparse.csr_array(H, dtype=np.float64, copy=True)
+    difference = (H - H.T).tocoo()
+    if difference.nnz:
+        i, j, roots = difference.row, difference.col, np.sqrt(np.abs(H.diagonal()))
+        one_triangle = not (sparse.tril(H, -1).count_nonzero() and sparse.triu(H, 1).count_nonzero())
+        allowed = max(_ASYMMETRY, _ROUNDINGS * precision) * (roots[i] * roots[j] + np.abs(H[i, j]).ravel())
+        allowed += 0.0 if one_triangle else 4 * precision * np.abs(H.data).max()
+        if (found := np.flatnonzero(np.abs(difference.data) > allowed)).size:
+            raise _asymmetry(name, H, i[found[0]], j[found[0]], one_triangle)
+    return ((H + H.T) / 2).tocsr()
+
+
+def nonzeros(matrix: Any) -> int:
+    return int(matrix.nnz if sparse.issparse(matrix) else count_nonzero(matrix))
+
+
+def _asymmetry(name: str, H: Any, i: int, j: int, one_triangle: bool) -> ValueError:
+    hint = (
+        "Only one triangle is filled in; pass the full matrix, H + H.T - diag(H)."
+        if one_triangle
+        else "(H + H.T) / 2 has the same quadratic form."
+    )
+    return ValueError(
+        f"{name} must be symmetric, got {H[i, j]} at [{i}, {j}] and {H[j, i]} at [{j}, {i}]. {hint}"
+    )
+
+
 def symmetrised(name: str, H: Array, precision: float) -> Array:
     """(H + H') / 2, if they differ only by rounding."""
     share = max(_ASYMMETRY, _ROUNDINGS * precision)
@@ -56,15 +96,7 @@ def symmetrised(name: str, H: Array, precision: float) -> Array:
         rows = slice(first, first + _BLOCK)
         allowed = share * (np.outer(roots[rows], roots) + np.abs(H[rows])) + floor
         if (found := np.argwhere(np.abs(H[rows] - H.T[rows]) > allowed)).size:
-            i, j = first + found[0, 0], found[0, 1]
-            hint = (
-                " Only one triangle is filled in; pass the full matrix, H + H.T - diag(H)."
-                if one_triangle
-                else " (H + H.T) / 2 has the same quadratic form."
-            )
-            raise ValueError(
-                f"{name} must be symmetric, got {H[i, j]} at [{i}, {j}] and {H[j, i]} at [{j}, {i}].{hint}"
-            )
+            raise _asymmetry(name, H, first + found[0, 0], found[0, 1], one_triangle)
     mean = H + H.T
     mean /= 2
     return np.ascontiguousarray(mean)

@@ -36,18 +36,20 @@ class QuadraticObjective:
     The model may be wrong about the slopes of the `unprobed` variables, which equal bounds fix.
     """
 
-    def __init__(
-        self, fun: Callable[..., Any], args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, probes: Probes
-    ) -> None:
+    def __init__(self, fun: Callable[..., Any], args: tuple[Any, ...], jac: Any, probes: Probes) -> None:
+        """Only calls `fun` at the start; `recover` does the rest."""
         n = probes.start.size
-        self._probes = probes
+        self._probes, self._jac, self._args = probes, jac, args
         self._function = Function(fun, args, "fun", n, 1)
-        self._gradient = Function(jac, args, "jac", n, n) if callable(jac) else None
+        self._gradient = Function(self._jac_after_fun, (), "jac", n, n) if callable(jac) else None
         self._gradient_model: AffineModel | None = None
         self._hessian_calls = 0
         self.unprobed = np.flatnonzero(probes.lower == probes.upper)
         self._first_value = self._function.start(probes.start)[0]
-        given = self._given_hessian(hess, hessp, args)
+        self._latest = probes.start.copy()  # where `fun` was last called
+
+    def recover(self, hess: Any, hessp: Any) -> None:
+        probes, given = self._probes, self._given_hessian(hess, hessp, self._args)
         with np.errstate(all="ignore"):
             self.H, slopes = (
                 self._from_values(given) if self._gradient is None else self._from_gradient(given)
@@ -61,9 +63,10 @@ class QuadraticObjective:
 
     def confirm(self, x: Array) -> tuple[float, Array]:
         """The value and gradient at the answer, where the model must hold too."""
-        value = self._require_value(x)
-        if self._gradient is None or self._gradient_model is None:
+        if self._gradient is None:
             self._require_value(Probes(x, self._probes.lower, self._probes.upper).short[1])
+        value = self._require_value(x)  # last, since the user's other functions may read what it leaves
+        if self._gradient is None or self._gradient_model is None:
             gradient = self.H @ x + self.g
             gradient[self.unprobed] = np.nan
             return value, gradient
@@ -221,7 +224,14 @@ class QuadraticObjective:
             x[i] = probes.origin[i]
 
     def _value(self, x: Array) -> float:
+        self._latest = x.copy()
         return self._function(x)[0]
+
+    def _jac_after_fun(self, x: Array) -> Any:
+        """A simulation runs its model in `fun`, and its `jac` reads what that left."""
+        if not np.array_equal(x, self._latest):
+            self._value(x)
+        return self._jac(x, *self._args)
 
     def _variable_part(self, x: Array) -> float:
         return float(x @ (self.g + self.H @ x / 2))

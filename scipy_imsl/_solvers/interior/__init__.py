@@ -1,0 +1,1 @@
+"""The primal-dual interior-point method, for linear and convex quadratic programs."""
