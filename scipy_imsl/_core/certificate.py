@@ -8,6 +8,7 @@ import numpy as np
 from .notebook import html_table
 from .types import Array
 
+TOLERANCE = 1e-5  # the default: no variable can then lower f by more than about 1e-10 of its scale
 _ARRAYS = ("residual", "allowance", "violation", "violation_allowance", "multipliers", "curvature", "error")
 
 

@@ -101,6 +101,11 @@ class Condition(Enum):
         _NOTE,
         "The function's values carry noise above double-precision rounding, which limits the accuracy.",
     )
+    IMSL_MINIMUM_AT_INFINITY = (
+        _NOTE,
+        "The least value is a limit, which the objective approaches as some variables run away. "
+        "Their values mean little; bound them, or take them out of the model.",
+    )
     IMSL_STEP_TOLERANCE = _INFO, "The last step was shorter than the step tolerance."
     IMSL_LITTLE_FCN_CHANGE = _WARNING, "The objective changed by less than the function tolerance."
     IMSL_NO_FURTHER_PROGRESS = _WARNING, f"The search found no lower point. {_CHECK_SMOOTHNESS}"

@@ -21,6 +21,20 @@ class Iterate(NamedTuple):
     violation: float = 0.0
 
 
+class Progress(NamedTuple):
+    """What the stopping tests of SciPy's methods read, in the user's units."""
+
+    value: float
+    change: float  # of the value in the last step
+    predicted: float  # for the next step
+    residual_max: float  # norms of the Lagrangian's gradient
+    residual_norm: float
+    step_max: float
+    step_norm: float
+    x_norm: float
+    violation: float
+
+
 Monitor: TypeAlias = Callable[[Iterate], bool]
 """Called after each iteration; returns True to stop the run."""
 

@@ -1,26 +1,39 @@
 cimport cython
 
-from scipy_imsl._problem.quotients cimport Quotients
+from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.quotients cimport Column, Quotients
+from scipy_imsl._problem.variables cimport Variables
 
 
 @cython.final
-cdef class Differences(Quotients):
-    cdef readonly double noise
-    cdef double* anchor  # NULL, or where central quotients last measured the curvature
+cdef class Differences:
+    cdef readonly Function function
+    cdef Variables variables
+    cdef Quotients quotients
+    cdef readonly int scheme
+    cdef readonly long evaluations
+    cdef double* absolute_step  # NULL, or the user's
+    cdef double* relative_step
+    cdef double* curvature  # of each variable: measured if `fitted`, else a lower bound that anyone may raise
+    cdef double* error  # of each column of the last Jacobian
+    cdef Column* columns  # what its quotients showed
+    cdef double variation  # of the function over the variables' scales; 0 before the first Jacobian
+    cdef double value_error  # of the values at the last point
+    cdef bint fitted
+    cdef Arena arena
 
+    cdef double step(self, int i, const double* x, int scheme) noexcept
     cdef int jacobian(self, const double* x, const double* values, double* J) except -1
+    cdef int with_steps(self, const double* x, const double* values, const double* steps, double* J) except -1
+    cdef int confirm(self, const double* x, const double* values, double* J) except -1
+    cdef bint is_outdated(self, const double* x) noexcept
+    cdef bint sees_fixed(self) noexcept
+    cdef bint use_central(self) noexcept
     cdef int calibrate(self, const double* x, const double* values, double* J) except -1
-    cdef int use_central(self) except -1
-    cdef double value_error(self) noexcept
-    cdef bint is_noisy(self) noexcept
-    cdef bint _is_near_anchor(self, const double* x) noexcept
-    cdef int _recover_lost_columns(self, const double* x, const double* values, double* J) except -1
-    cdef int _adopt_precision(self, const double* x, const double* values, double* J) except -1
-    cdef double _joint_change(self, const double* x, const double* values, bint far) except -1
-    cdef int _lengthen(self, int i, const double* x, const double* values, double* out) except -1
-    cdef int _revise_guessed_sizes(self, const double* x, const double* values, double* J) except -1
-    cdef double _shown_size(self, int i, const double* values, double* out, double* other) except -1
-    cdef int _fit_step(
-        self, int i, const double* x, const double* values, double* out, double* other
-    ) except -1
-    cdef bint _summarise(self, const double* x, const double* values) noexcept
+    cdef bint summarise(self, const double* x, const double* values) noexcept
+    cdef double assumed_curvature(self, int i) noexcept
+    cdef double _second_difference(self) noexcept
+    cdef int _fit(self, int i, const double* x, const double* values, double* out) except -1
+    cdef int _predicts(self, const double* x, const double* values, const double* J) except -1
+    cdef const double* _steps(self, const double* x) noexcept

@@ -7,8 +7,6 @@ class Differences:
     function: Function
     scheme: int
     evaluations: int
-    calibrated: bool
-    noise: float
     def __init__(
         self, function: Function, variables: Variables, rule: DifferenceRule | None = None
     ) -> None: ...

@@ -10,6 +10,10 @@ cdef class Function:
     cdef public long max_calls
     cdef public double precision
     cdef readonly double best_value, first_magnitude
+    cdef readonly double noise
+    cdef double noisy_size  # of the values where the noise was measured
+    cdef bint noise_is_relative
+    cdef double* weights  # NULL, or one for each output
     cdef double* best_x
     cdef readonly object callable
     cdef readonly tuple args
@@ -17,6 +21,10 @@ cdef class Function:
     cdef object held
     cdef double scalar
 
+    cdef double size(self, const double* values) noexcept
+    cdef double error(self, double size, double terms) noexcept
+    cdef void record_noise(self, double noise, double size) noexcept
+    cdef bint is_noisy(self, double size, double terms) noexcept
     cdef object call(self, object argument)
     cdef const double* accept(self, object returned, const double* x) except NULL
     cdef const double* peek(self, const double* x) except NULL

@@ -13,6 +13,7 @@ class Function:
     difference_calls: int
     max_calls: int
     precision: float
+    noise: float
     best_value: float
     callable: Callable[..., Any]
     args: tuple[Any, ...]

@@ -10,7 +10,7 @@ cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.limits cimport LONG_MAX
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from scipy_imsl._kernels.dense cimport all_finite, copy, norm
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, is_plain, to_vector
@@ -19,9 +19,17 @@ import numpy as np
 
 cnp.import_array()
 
+cdef double IMAGINARY_ROUNDING = 100  # units in the last place of the real part
+cdef double NOISY = 1e3 * DBL_EPSILON  # relative errors that rounding in double precision does not explain
+
 
 class BudgetSpent(Exception):
     """The next call would exceed `Function.max_calls`. The solver catches this."""
+
+
+cdef bint _is_real(cnp.ndarray array) except -1:
+    """Whether the imaginary parts are at most rounding errors, as those of `np.vdot(r, r)` are."""
+    return not np.any(np.abs(array.imag) > IMAGINARY_ROUNDING * np.finfo(array.dtype).eps * np.abs(array.real))
 
 
 cdef cnp.ndarray _real_array(object returned, str name):
@@ -32,6 +40,8 @@ cdef cnp.ndarray _real_array(object returned, str name):
         array = np.asarray(returned)
         if array.dtype.kind == "O" and returned is not None:
             array = array.astype(np.float64)
+        elif array.dtype.kind == "c" and _is_real(array):
+            array = array.real
     except (TypeError, ValueError):
         array = None
     if array is None or array.dtype.kind not in "fiub":
@@ -50,6 +60,8 @@ cdef class Function:
 
     `calls` counts every call, `difference_calls` those made for derivatives and checks.
     `precision` is the relative precision of the values: that of their type, unless it is set higher.
+    `noise` is their measured standard deviation. Outputs in different units get `weights`, which
+    apply to it and to every `size`.
     """
 
     def __init__(self, object function, tuple args, str name, int n, int m=-1):
@@ -65,6 +77,34 @@ cdef class Function:
         self.arena = Arena.__new__(Arena)
         self.best_x = self.arena.doubles(self.n)
         return 0
+
+    cdef double size(self, const double* values) noexcept:
+        """The norm of a vector of values, or of their changes."""
+        cdef double squares = 0
+        cdef int j
+        if self.weights == NULL:
+            return fabs(values[0]) if self.m == 1 else norm(self.m, values)
+        for j in range(self.m):
+            squares += (self.weights[j] * values[j]) ** 2
+        return sqrt(squares)
+
+    cdef double error(self, double size, double terms) noexcept:
+        """The error to expect in values of this size, which are sums of terms of that size."""
+        cdef double noise = self.noise
+        if noise > 0 and self.noise_is_relative:
+            noise *= size / self.noisy_size
+        return max(self.precision * (size + terms), noise)
+
+    cdef void record_noise(self, double noise, double size) noexcept:
+        """Noise is taken to be proportional to the values, until it is seen not to fall with them."""
+        cdef double expected = self.error(size, 0)
+        self.noise_is_relative = size > 100 * noise and (
+            self.noise == 0 or (self.noise_is_relative and noise < 10 * expected)
+        )
+        self.noise, self.noisy_size = noise, size
+
+    cdef bint is_noisy(self, double size, double terms) noexcept:
+        return self.error(size, terms) > NOISY * (size + terms)
 
     cdef object call(self, object argument):
         if self.calls >= self.max_calls:

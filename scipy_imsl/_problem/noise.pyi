@@ -1,1 +1,5 @@
-"""Only compiled code uses this module: see noise.pxd."""
+from .._core.types import Array
+from .evaluation import Function
+from .variables import Variables
+
+def noise_at(function: Function, variables: Variables, x: Array) -> float: ...

@@ -3,13 +3,11 @@ from .._core.types import Array
 class Variables:
     n: int
     bounded: bool
-    sizes_given: bool
+    scale_given: bool
     def __init__(
-        self,
-        start: Array,
-        lower: Array | None = None,
-        upper: Array | None = None,
-        typical: Array | None = None,
+        self, start: Array, lower: Array | None = None, upper: Array | None = None, scale: Array | None = None
     ) -> None: ...
     @property
     def x0(self) -> Array: ...
+    @property
+    def scales(self) -> Array: ...

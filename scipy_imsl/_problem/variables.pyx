@@ -1,4 +1,4 @@
-"""The variables: their start, their bounds and their typical sizes."""
+"""The variables: their start, their bounds and their scales."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, floor, isfinite
@@ -6,8 +6,9 @@ from libc.math cimport INFINITY, fabs, floor, isfinite
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena, to_vector
 
-cdef double TINY = 1e-4  # a larger start does little harm as a size, whatever it stands for
-cdef double GOLDEN = 0.6180339887498949, PLASTIC = 0.7548776662466927
+cdef double GOLDEN = 0.6180339887498949, PLASTIC = 0.7548776662466927  # ratios that fractions fit worst
+cdef double NO_LIMIT = 1e300  # the largest float, written for infinity, would overflow in any arithmetic
+cdef double SNAP = 1e-14  # a variable this close to a bound, beside its move, has reached it
 
 
 cdef double scatter(int index, int seed) noexcept nogil:
@@ -17,54 +18,86 @@ cdef double scatter(int index, int seed) noexcept nogil:
     return t if t >= 0.5 else t - 1
 
 
+cdef void open_limits(int count, double* lower, double* upper) noexcept nogil:
+    cdef int j
+    for j in range(count):
+        if lower[j] <= -NO_LIMIT < upper[j]:
+            lower[j] = -INFINITY
+        if upper[j] >= NO_LIMIT > lower[j]:
+            upper[j] = INFINITY
+
+
 @cython.final
 cdef class Variables:
     """The start is clipped into the bounds. A bound of None is absent.
 
-    `typical` is the size below which a variable counts as small: the user's, else that of the start.
-    A start of zero shows no size; such a variable is `guessed` to be of size one, or as large as its
-    bounds allow. Solvers revise the sizes as they learn more, unless `sizes_given`.
+    `scale` is the length over which each variable is expected to matter. It sizes first steps, differences
+    and probes. Unless the user gives it, it begins as |start|, or 1 for a start of zero, and no more than
+    the bounds' width; `scales.infer_scales` then corrects it, and it grows with the distance travelled.
     """
 
-    def __init__(self, object start, object lower=None, object upper=None, object typical=None):
+    def __init__(self, object start, object lower=None, object upper=None, object scale=None):
         cdef int i, n = len(start)
-        self.n = n
+        self.n, self.scale_given = n, scale is not None
         self.arena = Arena.__new__(Arena)
         self.start = self.arena.copy_of(start, n)
         self.lower = self.arena.filled(n, -INFINITY) if lower is None else self.arena.copy_of(lower, n)
         self.upper = self.arena.filled(n, INFINITY) if upper is None else self.arena.copy_of(upper, n)
-        self.sizes_given = typical is not None
-        self.typical = self.arena.copy_of(typical, n) if self.sizes_given else self.arena.doubles(n)
-        self.guessed = self.arena.ints(n)
+        self.scale = self.arena.copy_of(scale, n) if self.scale_given else self.arena.doubles(n)
+        open_limits(n, self.lower, self.upper)
         self.clip(self.start)
         for i in range(n):
             self.bounded |= isfinite(self.lower[i]) or isfinite(self.upper[i])
-            if self.sizes_given:
-                continue
-            self.typical[i] = fabs(self.start[i])
-            if self.typical[i] == 0:
-                self.guessed[i] = True
-                self.typical[i] = self.size_at_zero(i)
+            if not self.scale_given:
+                self.scale[i] = min(fabs(self.start[i]) or 1, (self.upper[i] - self.lower[i]) or INFINITY)
 
     @property
     def x0(self):
         return to_vector(self.start, self.n)
 
-    cdef bint starts_tiny(self, int i) noexcept nogil:
-        """Whether the start may stand for zero rather than show a size: see `tiny_starts`."""
-        return not self.sizes_given and 0 < fabs(self.start[i]) < TINY * self.size_at_zero(i)
+    @property
+    def scales(self):
+        return to_vector(self.scale, self.n)
 
     cdef void clip(self, double* x) noexcept nogil:
         cdef int i
         for i in range(self.n):
             x[i] = clamp(x[i], self.lower[i], self.upper[i])
 
-    cdef void inward_direction(self, const double* x, double length, int seed, double* v) noexcept nogil:
-        """A scattered step of about `length` times each variable's size, with x + v inside the bounds."""
+    cdef void move(self, const double* x, double alpha, const double* direction, double* out) noexcept nogil:
+        """out = x + alpha direction, with the variables that reach a bound exactly on it."""
+        cdef double moved, near
         cdef int i
-        cdef double below, above
+        if not self.bounded:
+            for i in range(self.n):
+                out[i] = x[i] + alpha * direction[i]
+            return
         for i in range(self.n):
-            v[i] = length * self.size(i, x) * scatter(i, seed)
+            moved, near = x[i] + alpha * direction[i], SNAP * fabs(alpha * direction[i])
+            moved = self.lower[i] if moved <= self.lower[i] + near else moved
+            out[i] = self.upper[i] if moved >= self.upper[i] - near else moved
+
+    cdef double length(self, const double* v) noexcept nogil:
+        """The largest entry of a step, each in its variable's scale."""
+        cdef double longest = 0
+        cdef int i
+        for i in range(self.n):
+            if fabs(v[i]) > longest * self.scale[i]:
+                longest = fabs(v[i]) / self.scale[i]
+        return longest
+
+    cdef void turn_inward(self, const double* x, double* v) noexcept nogil:
+        """Reverse or shorten each entry of a step that would cross a bound."""
+        cdef double below, above
+        cdef int i
+        for i in range(self.n):
             below, above = self.lower[i] - x[i], self.upper[i] - x[i]
             if not below <= v[i] <= above:
                 v[i] = min(fabs(v[i]), above) if above >= -below else max(-fabs(v[i]), below)
+
+    cdef void scattered_step(self, const double* x, double length, int seed, double* v) noexcept nogil:
+        """A step of about `length` scales in every variable, with x + v inside the bounds."""
+        cdef int i
+        for i in range(self.n):
+            v[i] = length * self.scale[i] * scatter(i, seed)
+        self.turn_inward(x, v)

@@ -1,3 +1,6 @@
-from .minimizer import Minimizer
+from .._problem.problem import Problem
+from .settings import Settings
+from .solver import Solver
 
-class BFGS(Minimizer): ...
+class BFGS(Solver):
+    def __init__(self, problem: Problem, settings: Settings) -> None: ...

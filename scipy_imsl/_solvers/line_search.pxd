@@ -1,12 +1,15 @@
-from scipy_imsl._solvers.minimizer cimport Minimizer
+cimport cython
+
+from scipy_imsl._solvers.solver cimport Solver
 
 
+@cython.final
 cdef class LineSearch:
     cdef double sufficient_decrease, curvature_condition, accuracy
-    cdef int max_trials
+    cdef int max_trials, plateaus
     cdef double alpha  # the accepted multiple of the direction
-    cdef double shortest_failure  # the least multiple that was rejected
-    cdef bint met_nan
+    cdef bint met_wall
 
-    cdef int search(self, Minimizer state, double first, double longest) except -1
-    cdef double _value_at(self, Minimizer state, double alpha) except? -1
+    cdef int search(self, Solver solver, double longest) except -1
+    cdef double _value_at(self, Solver solver, double alpha) except? -1
+    cdef bint _is_plateau(self, Solver solver, double expected) noexcept

@@ -1,13 +1,15 @@
 """What the user may set in the quasi-Newton minimisers."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._core.progress import Monitor
+from .._core.certificate import TOLERANCE
+from .._core.progress import Monitor, Progress
 from .._core.types import Array
 
 UNLIMITED = 2**31 - 1
-DEFAULT_TOLERANCE = 1e-6  # convergence is superlinear, so the answer is usually far better
+DEFAULT_TOLERANCE = TOLERANCE
 
 
 @dataclass(slots=True)
@@ -16,7 +18,9 @@ class Settings:
 
     max_iterations: int
     monitor: Monitor | None = None
-    tolerance: float = DEFAULT_TOLERANCE
+    tolerance: float = TOLERANCE
+    caller_test: Callable[[Progress], bool] | None = None  # the stopping test of a method that we replace
+    caller_test_binds: bool = True  # whether success needs it, or it only permits an early stop
     step_tolerance: float = 0.0
     value_tolerance: float = 0.0
     violation_limit: float = math.inf  # in the user's units

@@ -1,4 +1,6 @@
-from .constrained import ConstrainedMinimizer
+from .._problem.problem import Problem
+from .settings import Settings
+from .solver import Solver
 
-class Tolmin(ConstrainedMinimizer):
-    small_residual: float
+class Tolmin(Solver):
+    def __init__(self, problem: Problem, settings: Settings) -> None: ...

@@ -18,120 +18,131 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
-from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._kernels.active_factors cimport AT_LOWER
 from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply
-from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
+from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED, DualActiveSet
 from scipy_imsl._kernels.hessian_factor cimport square_of
 from scipy_imsl._kernels.memory cimport poll_signals
-from scipy_imsl._solvers.constrained cimport ConstrainedMinimizer
+from scipy_imsl._problem.problem cimport Point, Problem
+from scipy_imsl._problem.scales cimport infer_scales, settle_scales
 from scipy_imsl._solvers.line_search cimport LineSearch
+from scipy_imsl._solvers.polyhedron cimport ALL_LINEAR, EQUALITIES, EQUALITIES_AND_BOUNDS, Polyhedron
+from scipy_imsl._solvers.quasi_newton cimport Updates
+from scipy_imsl._solvers.secants cimport Secants
+from scipy_imsl._solvers.solver cimport Solver
+from scipy_imsl._tune cimport T
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 
-cdef double FIRST_TOLERANCE = 0.01  # a residual under this share of its row's terms is small
+cdef double FIRST_TOLERANCE = 0.01  # a residual under this share of its row's change over the scales is small
 cdef double LEAST_TOLERANCE = 100 * DBL_EPSILON
-cdef double DRIFT = 10 * DBL_EPSILON  # the share of its terms by which rounding may move a row
-cdef double LONGEST_TRIAL = 10  # relative to x: a first trial farther out mostly meets overflow
-cdef double LONGEST_STEP = 1e6  # relative to x
 cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
 cdef double SOFTENING = 0.1  # of B, after such a step
-cdef int DOMAIN_ATTEMPTS = 6
-cdef int PROJECTIONS = 3  # the later ones remove the rounding errors of a long first one
+cdef double[6] INWARD_STEPS = [1e-3, 1e-2, 0.1, 0.5, 4, 30]  # in scales, from a boundary where f is undefined
 
 
 @cython.final
-cdef class Tolmin(ConstrainedMinimizer):
+cdef class Tolmin(Solver):
+    cdef Polyhedron polyhedron
+    cdef DualActiveSet kernel
     cdef LineSearch line
-    cdef readonly double small_residual
+    cdef Updates updates
+    cdef double small_residual
+    cdef double* reach  # of each constraint: its change over the variables' scales
     cdef double* gaps
     cdef double* rates
 
     def __init__(self, Problem problem, settings):
-        ConstrainedMinimizer.__init__(self, problem, settings)
-        self.line = LineSearch(settings, problem.objective.derivative is None and problem.n > 2)
-        self.small_residual = FIRST_TOLERANCE
+        Solver.__init__(self, problem)
+        self.polyhedron = Polyhedron(problem, self.here)
+        self.kernel, self.line, self.updates = self.polyhedron.kernel, LineSearch(problem, settings), Updates(self)
+        self.small_residual, self.is_constrained = T[10], True
+        self.reach = self.arena.doubles(self.m + self.n)
         self.gaps, self.rates = self.arena.doubles(self.n), self.arena.doubles(self.m)
 
-    cdef int begin(self) except -1:
-        self.problem.evaluate_rows(self.here)
-        self.infer_sizes()
-        if self.linear_rows_hold():
+    cdef int start(self) except -1:
+        if self.polyhedron.linear_rows_hold(self.here):
             self.evaluate_start()
         elif not (self.become_feasible() and self.enter_domain()):
             return 0
-        self.restart()
+        self.restart(NULL)
         self.note_if_determined()
         return 0
 
-    cdef int iterate(self) except -1:
-        cdef double length
-        if not self.find_direction():
-            return self.stall()
-        if not self.check():
+    cdef int propose(self) except -1:
+        while self.find_direction():
+            if self.close_gaps():
+                self.gain = fabs(dot(self.n, self.here.g, self.direction))
+                return True
+        return False
+
+    cdef int search(self) except -1:
+        while not self.line.search(self, self.longest_step(self.direction, False)):
+            if not (self.reduce_tolerance(0) and self.propose()):
+                return False
+        return True
+
+    cdef int accept(self) except -1:
+        cdef Updates updates = self.updates
+        cdef Secants secants = updates.secants
+        cdef int k
+        if not updates.take_step(self):
             return 0
-        if not self.close_gaps():
+        self.kernel.hessian_times(updates.step, self.gaps)
+        cdef double curvature = updates.end_curvature(self), modelled = dot(self.n, updates.step, self.gaps)
+        if not 0 < modelled < INFINITY:
             return 0
-        length = self.scaled_length(self.direction)
-        if not self.line.search(
-            self,
-            min(1, LONGEST_TRIAL / length),
-            min(self.longest_step(self.direction, False), LONGEST_STEP / length),
-        ):
-            return 0 if self.reduce_tolerance(0) or self.repair_feasibility() else self.stall()
-        if self.accept_step():
-            self.update_hessian()
+        if not FLAT * modelled < curvature < INFINITY:
+            if self.progress > 1e3 * self.here.f_error:
+                self.kernel.scale_hessian(T[11] / max(self.line.alpha, 1))
+            return 0
+        cdef double factor = updates.sizing(curvature, modelled)
+        with nogil:
+            if factor != 1:
+                self.kernel.scale_hessian(factor)
+            for k in reversed(range(secants.add(updates.step, updates.change))):
+                self.kernel.bfgs_update(secants.step(k), secants.change(k))
+        return 0
+
+    cdef int restart(self, const double* curvature) except -1:
+        self.updates.reset(self, curvature)
+        self.kernel.load_diagonal(self.updates.diagonal)
         return 0
 
     cdef int become_feasible(self) except -1:
-        """The equality stage, then the feasibility stage. Neither calls the objective."""
-        cdef int i, _pass
-        self.choose_metric()
-        for i in range(self.n):
-            self.diagonal[i] = 1 / self.metric[i] ** 2
-        self.kernel.load_diagonal(self.diagonal)
-        if not self.project_start(True, False):
-            return self.report_conflict(Condition.IMSL_EQUALITIES_INCONSISTENT)
-        if not self.project_start(True, True):
-            return self.report_conflict(Condition.IMSL_EQUALITIES_CONFLICT_WITH_BOUNDS)
-        for _pass in range(PROJECTIONS):
-            if not self.project_start(False, True):
-                if _pass == 0:
-                    return self.report_conflict(Condition.IMSL_NO_FEASIBLE_POINT)
-                break
-            self.move(self.here, self.direction)
-            self.problem.evaluate_rows(self.here)
-            if self.linear_rows_hold():
-                break
-        return True
+        """The feasibility stage. If it fails, the equality stages tell why. None calls the objective."""
+        cdef Polyhedron polyhedron = self.polyhedron
+        infer_scales(self.problem, self.here)
+        if polyhedron.enter(self.here, self.direction):
+            return True
+        condition, detail = Condition.IMSL_NO_FEASIBLE_POINT, polyhedron.name_conflict()
+        if not polyhedron.project(self.here, EQUALITIES, self.direction):
+            condition, detail = Condition.IMSL_EQUALITIES_INCONSISTENT, polyhedron.name_conflict()
+        elif not polyhedron.project(self.here, EQUALITIES_AND_BOUNDS, self.direction):
+            condition, detail = Condition.IMSL_EQUALITIES_CONFLICT_WITH_BOUNDS, polyhedron.name_conflict()
+        return not self.end(Status.INFEASIBLE, condition, detail)
 
     cdef int enter_domain(self) except -1:
         """Evaluate at the first feasible point or, if f is undefined on that boundary, farther inside."""
         cdef Problem problem = self.problem
-        cdef int attempt
-        self.judge.locate(self.here)
-        self.judge.rows.holds(self.here, False)
+        cdef double length
         copy(self.n, self.here.x, self.there.x)
-        for attempt in range(DOMAIN_ATTEMPTS):
-            if problem.evaluate_objective(self.there) and self.derive_first(self.there):
+        for length in INWARD_STEPS:
+            if problem.evaluate(self.there) and problem.derive(self.there) and settle_scales(problem, self.there):
                 self.here, self.there = self.there, self.here
-                problem.evaluate_rows(self.here)
-                self.note_start()
                 return True
-            self.feasible_direction(1e-3 * 8 ** attempt, self.direction)
-            self.move(self.there, self.direction)
+            problem.variables.scattered_step(self.here.x, length, 0, self.direction)
+            self.polyhedron.confine(self.here, self.direction, False)
+            problem.variables.move(self.here.x, 1, self.direction, self.there.x)
         problem.objective.function.start(problem.variables.x0)  # raises if the user's own start is no better
-        return self.finish(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
-
-    cdef int report_conflict(self, condition) except -1:
-        self.detail = self.name_conflict()
-        return self.finish(Status.INFEASIBLE, condition)
+        return not self.end(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
 
     cdef int note_if_determined(self) except -1:
         cdef int j
+        self.polyhedron.linearise(self.here)
         for j in range(self.m + self.n):
-            if self.problem.lower[j] == self.problem.upper[j]:
+            if self.polyhedron.low[j] == self.polyhedron.high[j]:
                 self.kernel.activate(j, AT_LOWER)
                 poll_signals()
         if self.kernel.count == self.n:
@@ -140,50 +151,41 @@ cdef class Tolmin(ConstrainedMinimizer):
 
     cdef int find_direction(self) except -1:
         """Minimise the model with the small residuals taken for zero; return whether that succeeded."""
+        cdef double* low = self.polyhedron.low
+        cdef double* high = self.polyhedron.high
+        cdef const double* scale = self.problem.variables.scale
         cdef int j, status, m = self.m
         cdef double small
-        self.judge.rows.holds(self.here, False)
-        self.linearise()
+        self.polyhedron.linearise(self.here)
         for j in range(m + self.n):
-            small = self.small_residual * self.residual_scale(j)
-            if self.low[j] >= -small:
-                self.low[j] = 0
-            if self.high[j] <= small:
-                self.high[j] = 0
-            if self.low[j] == self.high[j] and self.problem.lower[j] < self.problem.upper[j]:
-                self.low[j], self.high[j] = self.narrow_range(j)
+            self.reach[j] = self.problem.row_terms(self.here, j, scale) if j < m else scale[j - m]
+            small = self.small_residual * self.reach[j]
+            if low[j] >= -small and high[j] <= small and low[j] < high[j]:  # a narrow range is no equality
+                small = 0
+            low[j], high[j] = 0 if low[j] >= -small else low[j], 0 if high[j] <= small else high[j]
         with nogil:
-            status = self.kernel.solve(self.here.g, self.low, self.high, self.direction, self.multipliers)
+            status = self.kernel.solve(self.here.g, low, high, self.direction, self.multipliers)
         return status == QP_SOLVED
-
-    cdef inline double residual_scale(self, int j) noexcept:
-        return self.judge.rows.terms[j] if j < self.m else self.judge.size[j - self.m]
-
-    cdef (double, double) narrow_range(self, int j) noexcept:
-        """Both limits are near: keep the true ones, lest the range be taken for an equality."""
-        cdef double value = self.here.c[j] if j < self.m else self.here.x[j - self.m]
-        return min(self.problem.lower[j] - value, 0), max(self.problem.upper[j] - value, 0)
 
     cdef int close_gaps(self) except -1:
         """Add as much of the move onto the active constraints as the others allow.
 
         Returns False if instead the tolerance has shrunk, which calls for a new direction.
         """
+        cdef Polyhedron polyhedron = self.polyhedron
         cdef int j, k, m = self.m
-        cdef double widest = 0, worth = 0, gap, share
-        cdef double* closing = self.step
+        cdef double widest = 0, worth = 0, gap
+        cdef double* closing = polyhedron.work
         for k in range(self.kernel.count):
             j = self.kernel.active[k]
-            gap = self.here.c[j] if j < m else self.here.x[j - m]
-            if self.kernel.side[j] == AT_LOWER:
-                gap = self.problem.lower[j] - gap - self.low[j]
-            else:
-                gap = self.problem.upper[j] - gap - self.high[j]
-            if j < m and fabs(gap) <= DRIFT * self.residual_scale(j):
-                gap = 0
-            self.gaps[k] = gap
+            self.gaps[k] = polyhedron.low[j] if self.kernel.side[j] == AT_LOWER else polyhedron.high[j]
+        polyhedron.linearise(self.here)
+        for k in range(self.kernel.count):
+            j = self.kernel.active[k]
+            gap = (polyhedron.low[j] if self.kernel.side[j] == AT_LOWER else polyhedron.high[j]) - self.gaps[k]
+            self.gaps[k] = gap = gap if fabs(gap) > polyhedron.errors[j] else 0
             if gap != 0:
-                widest = max(widest, fabs(gap) / self.residual_scale(j))
+                widest = max(widest, fabs(gap) / self.reach[j])
                 worth += fabs(gap * self.multipliers[j])
         if widest == 0:
             return True
@@ -193,8 +195,7 @@ cdef class Tolmin(ConstrainedMinimizer):
         for k in range(self.kernel.count):
             if self.kernel.active[k] >= m:
                 closing[self.kernel.active[k] - m] = self.gaps[k]
-        share = min(1, self.longest_step(closing, True))
-        axpy(self.n, share, closing, self.direction)
+        axpy(self.n, min(1, self.longest_step(closing, True)), closing, self.direction)
         return True
 
     cdef bint reduce_tolerance(self, double widest) noexcept:
@@ -204,77 +205,50 @@ cdef class Tolmin(ConstrainedMinimizer):
         self.small_residual = max(LEAST_TOLERANCE, 0.1 * min(self.small_residual, widest))
         return True
 
-    cdef int repair_feasibility(self) except -1:
-        """Project x back if it has drifted off the rows, which no descent step would undo."""
-        if self.judge.rows.holds(self.here, False) or self.stalls or not self.project_start(False, True):
-            return False
-        self.move(self.there, self.direction)
-        self.problem.evaluate_rows(self.there)
-        self.spend_evaluation()
-        if not self.judge.rows.holds(self.there, False) or not self.problem.evaluate_objective(self.there):
-            return False
-        if not self.problem.derive_objective(self.there):
-            return False
-        self.accept_step()
-        return True
-
     cdef double longest_step(self, const double* move, bint after_direction) noexcept:
         """The multiple of a move, from here or from the end of the direction, that the constraints allow."""
-        cdef Problem problem = self.problem
-        cdef int j, m = self.m, n = self.n
-        cdef double longest = INFINITY, rate, value, room
-        multiply(m, n, self.here.A, move, self.rates)
-        for j in range(m + n):
+        cdef Polyhedron polyhedron = self.polyhedron
+        cdef int j, m = self.m
+        cdef double longest = INFINITY, rate, room, drift
+        cdef double length = self.problem.variables.length(move)
+        multiply(m, self.n, self.here.A, move, self.rates)
+        for j in range(m + self.n):
             rate = self.rates[j] if j < m else move[j - m]
-            if rate == 0 or (after_direction and self.kernel.side[j]):
+            drift = LEAST_TOLERANCE * self.reach[j] * length if j < m else 0  # of a move along the row
+            if fabs(rate) <= drift or (after_direction and self.kernel.side[j]):
                 continue
-            value = self.here.c[j] if j < m else self.here.x[j - m]
+            room = polyhedron.high[j] if rate > 0 else -polyhedron.low[j]
             if after_direction:
-                value += self.effect(j, self.direction)
-            room = max(problem.upper[j] - value if rate > 0 else value - problem.lower[j], 0)
-            if room < longest * fabs(rate):
-                if j < m and fabs(rate) <= 10 * DRIFT * self.residual_scale(j) * self.scaled_length(move):
-                    continue  # the move runs along the row
-                longest = (room + (DRIFT * self.residual_scale(j) if j < m else 0)) / fabs(rate)
+                room -= polyhedron.effect(self.here, j, self.direction) * (1 if rate > 0 else -1)
+            longest = min(longest, (max(room, 0) + polyhedron.errors[j]) / fabs(rate))
         return longest if after_direction else max(longest, 1)
 
-    cdef int update_hessian(self) except -1:
-        cdef int k
-        cdef double factor, curvature = self.end_curvature()
-        self.kernel.hessian_times(self.step, self.gaps)
-        cdef double modelled = dot(self.n, self.step, self.gaps)
-        if not 0 < modelled < INFINITY:
-            return 0
-        if not FLAT * modelled < curvature < INFINITY:
-            if self.step_length > 1e-6:
-                self.kernel.scale_hessian(SOFTENING / max(self.line.alpha, 1))
-            return 0
-        factor = self.first_update_factor(curvature, modelled)
-        with nogil:
-            if factor != 1:
-                self.kernel.scale_hessian(factor)
-            for k in reversed(range(self.secants.add(self.step, self.change))):
-                self.kernel.bfgs_update(self.secants.step(k), self.secants.change(k))
-        return 0
+    cdef int restore(self) except -1:
+        """Project x back if it has drifted off the rows, which no descent step would undo."""
+        if not self.polyhedron.project(self.here, ALL_LINEAR, self.direction):
+            return False
+        self.problem.variables.move(self.here.x, 1, self.direction, self.there.x)
+        if not (self.problem.evaluate(self.there) and self.problem.derive(self.there)):
+            return False
+        self.here, self.there = self.there, self.here
+        return True
 
-    cdef int load_diagonal(self, const double* diagonal) except -1:
-        self.kernel.load_diagonal(diagonal)
-        return 0
+    cdef int confine(self, double* step, bint along_rows) except -1:
+        self.problem.variables.turn_inward(self.here.x, step)
+        return self.polyhedron.confine(self.here, step, along_rows) if self.m else 0
 
-    cdef int probe_direction(self, double length, double* direction) except -1:
-        if self.m == 0:
-            return ConstrainedMinimizer.probe_direction(self, length, direction)
-        self.feasible_direction(length, direction)
-        return 0
+    cdef int admits(self, Point point) except -1:
+        """Differences leave the rows anyway."""
+        return self.problem.differenced or self.polyhedron.linear_rows_hold(point)
 
-    cdef int give_up(self) except -1:
-        if self.line.met_nan:
-            return self.finish(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
-        if self.judge.kkt_error < 1e-3:
-            return self.finish(Status.STALLED, Condition.IMSL_NO_MORE_PROGRESS)
-        return self.finish(Status.STALLED, Condition.IMSL_NO_FURTHER_PROGRESS)
+    cdef object diagnosis(self):
+        if self.line.met_wall:
+            return Condition.IMSL_BAD_OBJ_EVAL
+        if self.gain < 1e3 * self.here.f_error:
+            return Condition.IMSL_NO_MORE_PROGRESS
+        return Condition.IMSL_NO_FURTHER_PROGRESS
 
     cdef int complete(self, object outcome) except -1:
         if self.m == 0:  # where L-BFGS-B's callers look for it
             outcome.inverse_hessian = square_of(self.n, self.kernel.Z)
-        return ConstrainedMinimizer.complete(self, outcome)
+        return 0

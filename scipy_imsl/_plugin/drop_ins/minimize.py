@@ -88,7 +88,7 @@ def minimize(
     if tol is not None:
         settings = {"tol": tol, **settings}
     if jac is True:
-        pair = _ValueAndGradient(fun)
+        pair = ValueAndGradient(fun)
         fun, jac = pair.value, pair.gradient
     function = minimize_auto if name == "auto" else METHODS[name].function
     return function(
@@ -105,7 +105,7 @@ def minimize(
     )
 
 
-class _ValueAndGradient:
+class ValueAndGradient:
     """Splits a function that returns both, so that asking for each in turn costs one call."""
 
     def __init__(self, fun: Callable[..., Any]) -> None:

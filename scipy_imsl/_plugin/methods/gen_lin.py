@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._core.limits import require_dense_size
+from ..._driver.loop import drive
 from ..._problem.problem import Problem
 from ..._problem.variables import Variables
 from ..._solvers.tolmin import Tolmin
@@ -122,7 +123,8 @@ def min_con_gen_lin(
     with difference_rule(given, n) as rule:
         objective = make_objective(fun, args, gradient, variables, rule, given)
         problem = Problem(variables, objective, matrix, row_lower, row_upper)
-        outcome = Tolmin(problem, solver_settings(given, callback, variables)).run()
+        settings = solver_settings(given, callback, variables)
+        outcome = drive(Tolmin(problem, settings), settings)
     linear.confirm(outcome.x)
     fields = constraint_fields(outcome, row_lower, row_upper, [block.lower.size for block in linear.blocks])
     if outcome.inverse_hessian is not None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._core.limits import UnsupportedProblem, require_dense_size
 from ..._core.types import Array
+from ..._driver.loop import drive
 from ..._problem.problem import Problem
 from ..._problem.variables import Variables
 from ..._solvers.bfgs import BFGS
@@ -118,7 +119,8 @@ def min_uncon_multivar(
     variables = Variables(x, None, None, typical_sizes(given, n))
     with difference_rule(given, n) as rule:
         objective = make_objective(fun, args, gradient, variables, rule, given)
-        outcome = BFGS(Problem(variables, objective), solver_settings(given, callback, variables)).run()
+        settings = solver_settings(given, callback, variables)
+        outcome = drive(BFGS(Problem(variables, objective), settings), settings)
     return quasi_newton_result(_ROUTINE, outcome, objective, given, hess_inv=outcome.inverse_hessian)
 
 

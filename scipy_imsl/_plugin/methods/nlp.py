@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.limits import require_dense_size
+from ..._driver.loop import drive
 from ..._problem.difference_rule import Scheme
 from ..._problem.problem import Problem
 from ..._problem.variables import Variables
-from ..._solvers.sqp.driver import SQP
+from ..._solvers.sqp.iteration import SQP
 from ..._solvers.sqp.settings import SQPSettings
 from ..reading import options as check
 from ..reading.arguments import starting_point, variable_bounds
 from ..reading.constraints import read_constraints
 from ..reading.difference_options import difference_rule
-from ..reading.nonlinear_rows import NonlinearRows
+from ..reading.nonlinear_rows import NonlinearRows, objective_comes_first
 from ..reading.options import Option, invalid, parse_options
 from ..result import IMSLResult
 from ..table import Takes, method
@@ -33,7 +34,6 @@ from .row_report import constraint_fields
 
 _ROUTINE = "constrained_nlp"
 _ALTERNATIVE = "SciPy's trust-constr with sparse derivatives"
-_TOLERANCE_WITH_GRADIENT = 1e-7  # without exact line searches the last steps gain less than in BFGS
 _DIFFTYPES = {1: Scheme.FORWARD, 2: Scheme.CENTRAL, 3: Scheme.SIXTH_ORDER}
 _TRACE_LEVELS = {"backtracking": 3, "primal": 3, "dual": 3, "derivatives": 4}  # the other steps show at 2
 
@@ -140,14 +140,14 @@ def constrained_nlp(
     variables = Variables(x, lower, upper, typical_sizes(given, n))
     with difference_rule(given, n) as rule:
         objective = make_objective(fun, args, gradient, variables, rule, given)
-        rows = NonlinearRows(_ROUTINE, _ALTERNATIVE, read_constraints(constraints, n), variables, rule, given)
+        blocks, first_value = read_constraints(constraints, n), None
+        if sqp_settings.largest_violation is None and objective_comes_first(blocks):
+            first_value = float(objective.function(variables.x0)[0])
+        rows = NonlinearRows(_ROUTINE, _ALTERNATIVE, blocks, variables, rule, given)
         problem = Problem(variables, objective, rows.matrix, rows.lower, rows.upper, rows.curved)
         sqp_settings.keep_feasible = rows.keep_feasible
-        if gradient is not None and "ftol" not in given:
-            given.setdefault("tolerance", _TOLERANCE_WITH_GRADIENT)
-        outcome = SQP(
-            problem, solver_settings(given, callback, variables), sqp_settings, rows.first_values
-        ).run()
+        settings = solver_settings(given, callback, variables)
+        outcome = drive(SQP(problem, settings, sqp_settings, first_value, rows.first_values), settings)
     fields = constraint_fields(outcome, rows.lower, rows.upper, rows.sizes)
     return quasi_newton_result(_ROUTINE, outcome, objective, given, **fields)
 

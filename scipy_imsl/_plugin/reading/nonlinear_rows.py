@@ -17,8 +17,18 @@ from .difference_options import SCHEMES
 from .options import invalid, per_variable, positive_numbers
 
 
+def objective_comes_first(blocks: list[LinearBlock | FunctionBlock]) -> bool:
+    """Whether a constraint is a function, which may read what the objective left, and none bars it."""
+    called = False
+    for block in blocks:
+        if block.keep_feasible is not False and np.count_nonzero(block.keep_feasible):
+            return False
+        called |= isinstance(block, FunctionBlock)
+    return called
+
+
 class NonlinearRows:
-    """Each function is called once, at the start, to learn its length.
+    """Each function is called once, at the start unless another point is given, to learn its length.
 
     `matrix` is zero in the functions' rows, and `first_values` is zero in the linear ones.
     """
@@ -31,8 +41,9 @@ class NonlinearRows:
         variables: Variables,
         rule: DifferenceRule | None,
         given: Mapping[str, Any],
+        start: Array | None = None,
     ) -> None:
-        n, start = variables.n, variables.x0
+        n, start = variables.n, variables.x0 if start is None else start
         functions: dict[str, tuple[Function, Array]] = {}
         self.sizes: list[int] = []
         for block in blocks:

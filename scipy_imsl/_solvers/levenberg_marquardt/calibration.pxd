@@ -1,4 +1,4 @@
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.former.differences cimport Differences
 
 
 cdef int calibrate_closely(

@@ -8,10 +8,10 @@ narrows until the differences resolve the function.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, sqrt
 
-from scipy_imsl._problem.differences cimport Differences
-from scipy_imsl._problem.noise cimport noise_along
-from scipy_imsl._problem.quotients cimport Column
-from scipy_imsl._problem.variables cimport Variables
+from scipy_imsl._problem.former.differences cimport Differences
+from scipy_imsl._problem.former.noise cimport noise_along
+from scipy_imsl._problem.former.quotients cimport Column
+from scipy_imsl._problem.former.variables cimport Variables
 from scipy_imsl._kernels.dense cimport copy, norm
 from scipy_imsl._kernels.memory cimport Arena
 

@@ -3,7 +3,7 @@ from collections.abc import Callable
 from ..._core.types import Array
 from ..._problem.difference_rule import DifferenceRule
 from ..._problem.evaluation import Function
-from ..._problem.variables import Variables
+from ..._problem.former.variables import Variables
 from .losses import Loss
 from .settings import FitIterate, FitOutcome, FitSettings
 from .sources import GroupedDifferences, SuppliedJacobian

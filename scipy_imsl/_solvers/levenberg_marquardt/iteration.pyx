@@ -21,8 +21,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.quotients cimport CENTRAL, COMPLEX_STEP
-from scipy_imsl._problem.variables cimport Variables, scatter
+from scipy_imsl._problem.former.quotients cimport CENTRAL, COMPLEX_STEP
+from scipy_imsl._problem.former.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport all_finite, copy, dot
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_vector, to_vector
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation

@@ -1,9 +1,9 @@
 cimport cython
 cimport numpy as cnp
 
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.former.differences cimport Differences
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.variables cimport Variables
+from scipy_imsl._problem.former.variables cimport Variables
 from scipy_imsl._kernels.memory cimport Arena
 
 

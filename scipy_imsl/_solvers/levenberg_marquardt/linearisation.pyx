@@ -9,10 +9,10 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite, pow, sqrt
 
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.former.differences cimport Differences
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.quotients cimport COMPLEX_STEP, FORWARD
-from scipy_imsl._problem.variables cimport Variables, scatter
+from scipy_imsl._problem.former.quotients cimport COMPLEX_STEP, FORWARD
+from scipy_imsl._problem.former.variables cimport Variables, scatter
 from scipy_imsl._kernels.dense cimport add_rows, clamp, copy, multiply, norm
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, new_matrix, new_vector, to_vector
 from scipy_imsl._solvers.levenberg_marquardt.calibration cimport calibrate_closely

@@ -2,7 +2,7 @@ cimport cython
 cimport numpy as cnp
 
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.variables cimport Variables
+from scipy_imsl._problem.former.variables cimport Variables
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model

@@ -1,6 +1,6 @@
 cimport cython
 
-from scipy_imsl._problem.optimality cimport Evidence
+from scipy_imsl._problem.former.optimality cimport Evidence
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model

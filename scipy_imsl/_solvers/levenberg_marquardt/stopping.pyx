@@ -7,7 +7,7 @@ holds, the shared optimality check has the last word.
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from scipy_imsl._problem.optimality cimport accepted_error, first_order_error
+from scipy_imsl._problem.former.optimality cimport accepted_error, first_order_error
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.search cimport Search

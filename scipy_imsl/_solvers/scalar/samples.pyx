@@ -11,8 +11,8 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memmove
 
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.noise cimport measure_noise
-from scipy_imsl._problem.variables cimport Variables
+from scipy_imsl._problem.former.noise cimport measure_noise
+from scipy_imsl._problem.former.variables cimport Variables
 from scipy_imsl._kernels.memory cimport to_vector
 
 from scipy_imsl._core.conditions import Condition

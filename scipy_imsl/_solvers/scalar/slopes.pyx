@@ -14,7 +14,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from scipy_imsl._problem.optimality cimport Evidence, accepted_error, first_order_error
+from scipy_imsl._problem.former.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.scalar.samples cimport Sample, Samples

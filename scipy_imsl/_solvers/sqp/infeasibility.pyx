@@ -1,10 +1,10 @@
-"""The infeasibility phase: reduce the violation with no call of the objective.
+"""The infeasibility phase: reduce the violation, whatever the objective does.
 
 It takes damped Gauss-Newton steps on the sum of the squared scaled violations, through the regularised
 QP. Unlike the sum of their moduli, that sum is smooth, so where it stops falling it is truly least.
 """
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._problem.problem cimport Point
 from scipy_imsl._kernels.dense cimport copy
@@ -26,7 +26,6 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
     """
     cdef Point best = state.spare
     cdef int attempt
-    state.here.f = state.there.f = NAN  # the points are about to move without it
     if _descend(state, target, STATIONARY if persistent or target == 0 else HALTING):
         return True
     if not persistent:
@@ -36,11 +35,11 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
             copy(state.n, state.here.x, best.x)
             copy(state.m, state.here.c, best.c)
         copy(state.n, best.x, state.here.x)
-        state.problem.variables.inward_direction(
+        state.problem.variables.scattered_step(
             state.here.x, NUDGES[attempt // 2], attempt + 3, state.direction
         )
-        state.move(state.here, state.direction)
-        if state.problem.evaluate_rows(state.here) and state.problem.derive_rows(state.here):
+        state.problem.variables.move(state.here.x, 1, state.direction, state.here.x)
+        if state.rows_at(state.here) and state.jacobians_at(state.here):
             if _descend(state, target, STATIONARY):
                 return True
         else:
@@ -48,8 +47,8 @@ cdef int reduce_violation(State state, double target, bint persistent) except -1
             copy(state.m, best.c, state.here.c)
     if not _squares(state, state.here.c) < 0.999 * _squares(state, best.c):
         copy(state.n, best.x, state.here.x)
-    state.problem.evaluate_rows(state.here)
-    state.problem.derive_rows(state.here)
+    state.rows_at(state.here)
+    state.jacobians_at(state.here)
     return False
 
 
@@ -63,7 +62,7 @@ cdef double _squares(State state, const double* values) noexcept:
 
 cdef bint _arrived(State state, double target) noexcept:
     return state.guards_hold(state.here) and (
-        state.violation(state.here.c) <= target or state.judge.rows.holds(state.here, False)
+        state.violation(state.here.c) <= target or state.rows_hold(state.here)
     )
 
 
@@ -74,12 +73,11 @@ cdef int _descend(State state, double target, double least_fall) except -1:
     cdef int step, i
     for step in range(MOST_STEPS):
         if qp is None:
-            state.judge.locate(state.here)
             if _arrived(state, target):
                 return True
             for i in range(state.n):
-                state.extent[i] = max(state.extent[i], fabs(state.here.x[i]))
-            state.linearise()
+                state.extent[i] = max(state.extent[i], fabs(state.here.x[i] - state.problem.variables.start[i]))
+            state.polyhedron.linearise(state.here)
             _aim_inside_guards(state)
             qp = RegularisedQP(state, True, 10)
             squares = _squares(state, state.here.c)
@@ -96,17 +94,16 @@ cdef int _descend(State state, double target, double least_fall) except -1:
                     break
                 damping = max(1e-3 * damping, LEAST_DAMPING)
                 continue
-            state.move(state.there, state.direction)
-            if state.problem.evaluate_rows(state.there):
+            state.problem.variables.move(state.here.x, 1, state.direction, state.there.x)
+            if state.rows_at(state.there):
                 ratio = (squares - _squares(state, state.there.c)) / predicted
-        if ratio > 1e-4 and state.problem.derive_rows(state.there):
+        if ratio > 1e-4 and state.jacobians_at(state.there):
             state.here, state.there, qp = state.there, state.here, None
             damping = max(damping * (0.1 if ratio > 0.75 else 1 if ratio > 0.25 else 2), LEAST_DAMPING)
             if state.trace is not None:
                 state.trace("infeasibility step", {"violation": state.violation(state.here.c)})
         else:
             damping *= 5
-    state.judge.locate(state.here)
     return _arrived(state, target)
 
 

@@ -8,6 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._kernels.dense cimport clamp
+from scipy_imsl._tune cimport T
 from scipy_imsl._solvers.sqp.state cimport State
 
 cdef double MARGIN = 1.5  # of a weight over its multiplier; more would shorten the steps along curved rows
@@ -55,13 +56,13 @@ cdef class Penalty:
         cdef double floor, need, level, multiplier, left
         cdef int j
         for j in range(state.m):
-            floor, multiplier = FLOOR * state.objective_scale / state.row_scale[j], fabs(state.multipliers[j])
-            need = MARGIN * multiplier + floor
+            floor, multiplier = T[16] * state.objective_scale / state.row_scale[j], fabs(state.multipliers[j])
+            need = T[15] * multiplier + floor
             left = fabs(state.problem.excess(j, state.linear_values[j]))
             if state.regularised and left > 1e-12 * state.row_scale[j]:
                 state.weights[j] = need = multiplier or need  # the slack's price makes the step downhill
             state.weights[j] = max(state.weights[j], need)
-            self.lowered[j] = min(need + WEIGHT_MEMORY * (state.weights[j] - need), HIGHEST * need)
+            self.lowered[j] = min(need + T[17] * (state.weights[j] - need), HIGHEST * need)
         level = state.here.f + penalty_term(state, self.lowered, state.here.c)
         if level < self.level_at_reduction:
             self.level_at_reduction = level

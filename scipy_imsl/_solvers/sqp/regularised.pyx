@@ -32,7 +32,7 @@ cdef class RegularisedQP:
         for j in range(m):
             distance = min(-state.low[j], state.high[j]) / state.row_scale[j]
             column[j] = -1
-            if distance < (-1e-13 if state.problem.is_linear[j] else NEAR):
+            if distance < (-1e-13 - state.polyhedron.errors[j] / state.row_scale[j] if state.problem.is_linear[j] else NEAR):
                 if self.slacks < most:
                     column[j] = self.slacks
                     self.slacks += 1

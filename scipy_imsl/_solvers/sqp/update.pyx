@@ -8,6 +8,8 @@ constraints gets Powell's damping instead.
 from libc.math cimport INFINITY
 
 from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
+from scipy_imsl._tune cimport T
+from scipy_imsl._solvers.secants cimport Secants
 from scipy_imsl._solvers.sqp.state cimport State
 
 cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
@@ -19,40 +21,43 @@ cdef double ACROSS = 0.1  # the share of its squared length that a step must hav
 cdef Update update_hessian(State state) noexcept:
     """Update B for the state's `step` and `change`; return which way."""
     cdef int k, n = state.n
+    cdef Secants secants = state.updates.secants
+    cdef double* step = state.updates.step
+    cdef double* change = state.updates.change
     cdef double* product = state.work
-    cdef double modelled = state.hessian.multiply(state.step, product), factor = 1
-    cdef double curvature = dot(n, state.step, state.change), wanted, across
+    cdef double modelled = state.hessian.multiply(step, product), factor = 1
+    cdef double curvature = dot(n, step, change), wanted, across
     cdef Update kind = PLAIN
     if not (0 < modelled < INFINITY and -INFINITY < curvature < INFINITY):
         return SKIPPED
     if curvature > FLAT * modelled:
-        factor = state.first_update_factor(curvature, modelled)
+        factor = state.updates.sizing(curvature, modelled)
     else:
-        factor = SOFTENING
+        factor = T[13]
     scale(n, factor, product)
     modelled *= factor
-    wanted = LEAST_CURVATURE * modelled
+    wanted = T[14] * modelled
     if curvature < wanted:
-        across = _part_across(state, state.diagonal)
+        across = _part_across(state, state.more_work)
         if across > 0:
             kind = AUGMENTED
-            axpy(n, (wanted - curvature) / across, state.diagonal, state.change)
+            axpy(n, (wanted - curvature) / across, state.more_work, change)
         else:
             kind = DAMPED
             across = (modelled - wanted) / (modelled - curvature)
-            scale(n, across, state.change)
-            axpy(n, 1 - across, product, state.change)
-    if not dot(n, state.step, state.change) > 0:
+            scale(n, across, change)
+            axpy(n, 1 - across, product, change)
+    if not dot(n, step, change) > 0:
         return SKIPPED
     with nogil:
         if factor != 1:
             state.hessian.rescale(factor)
             if state.kernel_current:
                 state.kernel.scale_hessian(factor)
-        for k in reversed(range(state.secants.add(state.step, state.change))):
-            state.hessian.update(state.secants.step(k), state.secants.change(k))
+        for k in reversed(range(secants.add(step, change))):
+            state.hessian.update(secants.step(k), secants.change(k))
             if state.kernel_current:
-                state.kernel.bfgs_update(state.secants.step(k), state.secants.change(k))
+                state.kernel.bfgs_update(secants.step(k), secants.change(k))
     return kind
 
 
@@ -60,6 +65,7 @@ cdef double _part_across(State state, double* pull) noexcept:
     """Store N N'p for the active constraints' unit normals N. Return p'N N'p, or 0 if it is slight."""
     cdef int i, j, n = state.n, m = state.m
     cdef const double* normal
+    cdef const double* step = state.updates.step
     cdef double squares, length = 0
     clear(n, pull)
     for j in range(m):
@@ -68,10 +74,10 @@ cdef double _part_across(State state, double* pull) noexcept:
             for i in range(n):
                 squares += (normal[i] * state.extent[i]) ** 2
             if squares > 0:
-                axpy(n, dot(n, normal, state.step) / squares, normal, pull)
+                axpy(n, dot(n, normal, step) / squares, normal, pull)
     for i in range(n):
-        length += (state.step[i] / state.extent[i]) ** 2
+        length += (step[i] / state.extent[i]) ** 2
         if state.multipliers[m + i] != 0:
-            pull[i] += state.step[i] / state.extent[i] ** 2
-    squares = dot(n, pull, state.step)
+            pull[i] += step[i] / state.extent[i] ** 2
+    squares = dot(n, pull, step)
     return squares if squares > ACROSS * length else 0

@@ -72,7 +72,7 @@ cdef bint range_space_step(State state, double multiplier_slack) except -1:
             kernel.active[k], kernel.side[state.members[k]] = state.members[k], state.sides[state.members[k]]
         if not factor_range(kernel, state.hessian):
             return False
-        project_by_range(kernel, state.hessian, state.here.g, state.step, state.work)
+        project_by_range(kernel, state.hessian, state.here.g, state.more_work, state.work)
         if _complete_step(state, multiplier_slack):
             return True
     return False
@@ -106,12 +106,12 @@ cdef int _list_members(State state) noexcept:
 
 cdef bint equality_step(State state, double multiplier_slack) noexcept:
     """Minimise the model on the working set. True if that step also solves the full subproblem."""
-    state.kernel.project(state.here.g, state.step)
+    state.kernel.project(state.here.g, state.more_work)
     return _complete_step(state, multiplier_slack)
 
 
 cdef bint _complete_step(State state, double multiplier_slack) noexcept:
-    """The rest of `equality_step`, given the gradient's projection in the state's `step`.
+    """The rest of `equality_step`, given the gradient's projection in the state's `more_work`.
 
     After a failure the state's `sides` hold a better guess at the working set.
     """
@@ -122,17 +122,17 @@ cdef bint _complete_step(State state, double multiplier_slack) noexcept:
     cdef double value, allowed
     cdef bint solved = True
     clear(n, d)
-    axpy(n, -1, state.step, d)
+    axpy(n, -1, state.more_work, d)
     for _pass in range(2):  # the second removes the rounding errors of the first
         for k in range(kernel.count):
             j = kernel.active[k]
-            value = state.effect(j, d)
+            value = state.polyhedron.effect(state.here, j, d)
             by_position[k] = (state.low[j] if kernel.side[j] == AT_LOWER else state.high[j]) - value
-        kernel.reach(by_position, state.step)
-        axpy(n, 1, state.step, d)
-    state.hessian.multiply(d, state.step)
-    axpy(n, 1, state.here.g, state.step)
-    kernel.resolve(state.step, by_position)
+        kernel.reach(by_position, state.more_work)
+        axpy(n, 1, state.more_work, d)
+    state.hessian.multiply(d, state.more_work)
+    axpy(n, 1, state.here.g, state.more_work)
+    kernel.resolve(state.more_work, by_position)
     for k in range(kernel.count):
         j = kernel.active[k]
         value = by_position[k] / state.objective_scale
@@ -147,7 +147,7 @@ cdef bint _complete_step(State state, double multiplier_slack) noexcept:
     if not all_finite(m, state.linear_values) or not all_finite(n, d):
         return False
     for j in range(m + n):
-        value, allowed = (state.linear_values[j], HOLDS * state.row_scale[j]) if j < m else (d[j - m], 0.0)
+        value, allowed = (state.linear_values[j], HOLDS * state.row_scale[j] + state.polyhedron.errors[j]) if j < m else (d[j - m], 0.0)
         if not kernel.side[j] and not state.low[j] - allowed <= value <= state.high[j] + allowed:
             solved, state.sides[j] = False, AT_LOWER if value < state.low[j] else AT_UPPER
     if not solved:

@@ -12,7 +12,7 @@ from ...._core.outcome import Status, compose_message
 from ...._core.progress import IterationTable
 from ...._core.types import Array
 from ...._problem.evaluation import Function
-from ...._problem.variables import Variables
+from ...._problem.former.variables import Variables
 from ...._solvers.levenberg_marquardt.iteration import adopt_start, solve
 from ...._solvers.levenberg_marquardt.losses import Loss
 from ...._solvers.levenberg_marquardt.settings import FitIterate, FitOutcome, Test

@@ -12,9 +12,9 @@ from ...._core.limits import UnsupportedProblem
 from ...._core.outcome import Outcome
 from ...._core.types import Array
 from ...._problem.difference_rule import DifferenceRule
-from ...._problem.differences import Differences
+from ...._problem.former.differences import Differences
 from ...._problem.evaluation import Function
-from ...._problem.variables import Variables
+from ...._problem.former.variables import Variables
 from ...._solvers.scalar.problem import ScalarProblem
 from ...reading.arguments import real_array, require_finite, starting_point, variable_bounds
 from ...reading.callbacks import make_monitor, print_summary

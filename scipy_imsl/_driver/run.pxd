@@ -1,0 +1,57 @@
+cimport cython
+
+from scipy_imsl._certify.criterion cimport Verdict
+from scipy_imsl._certify.examiner cimport Examiner
+from scipy_imsl._certify.yardsticks cimport Yardsticks
+from scipy_imsl._problem.problem cimport Point, Problem
+from scipy_imsl._solvers.solver cimport Solver
+
+
+@cython.final
+cdef class Run:
+    cdef Solver solver
+    cdef Problem problem
+    cdef Examiner examiner
+    cdef Yardsticks yardsticks
+    cdef Verdict verdict
+    cdef object settings, monitor, caller_test
+    cdef double tolerance, usual_tolerance, step_tolerance, value_tolerance
+    cdef long max_iterations, max_gradients
+
+    # Of the iterate
+    cdef double scale  # the objective's
+    cdef double noise  # of the Lagrangian's value
+    cdef double last_change  # of f
+    cdef double step_max, step_norm  # of the last step, for the caller's test
+    cdef long iterations
+
+    # Of the lack of progress
+    cdef int idle  # steps in a row without a visible gain or a smaller predicted one
+    cdef double least_gain
+    cdef int remedy  # the next to try
+    cdef int restorations
+    cdef int recoveries  # from a stall, by real progress
+    cdef double progress  # since the last stall
+    cdef bint surveyed, probed, explored  # since then
+    cdef bint suspected  # whether an early probe has found a fault
+    cdef double vetted_value  # f where the probes last found no fault
+    cdef double first_variation
+    cdef double* first_terms  # likewise, of each row
+    cdef long remote_iterations
+
+    # Of the end
+    cdef Point best
+    cdef double best_violation
+    cdef object level
+    cdef str reason
+
+    cdef int begin(self) except -1
+    cdef void take_stock(self) noexcept
+    cdef double negligible(self, double tolerance) noexcept
+    cdef int accept(self) except -1
+    cdef void start_remedies_anew(self) noexcept
+    cdef int count_step(self, double before) except -1
+    cdef void remember_best(self) noexcept
+    cdef int difference_again(self, bint calibrate) except -1
+    cdef bint has_run_away(self, double growth) noexcept
+    cdef int succeed(self, str level, str reason) except -1

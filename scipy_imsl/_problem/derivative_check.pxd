@@ -1,0 +1,12 @@
+from scipy_imsl._problem.problem cimport Point, Problem
+from scipy_imsl._problem.smooth cimport Smooth
+
+
+cdef bint slope_agrees(
+    double predicted, double terms, double whole, double half, double error, double negligible
+) noexcept
+cdef Smooth find_disagreement(
+    Problem problem, Point point, const double* step, const double* multipliers, double negligible,
+    Point far, Point near,
+)
+cdef int is_wrong(Problem problem, Smooth part, Point point, Point far, Point near) except -1

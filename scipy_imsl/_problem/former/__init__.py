@@ -1,0 +1,1 @@
+"""The difference engine that the fits and the one-variable methods still use."""

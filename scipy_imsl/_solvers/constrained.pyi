@@ -1,3 +1,0 @@
-from .minimizer import Minimizer
-
-class ConstrainedMinimizer(Minimizer): ...
