@@ -1,6 +1,6 @@
 """The Cython build. Everything else is in pyproject.toml.
 
-SCIPY_IMSL_CHECKED=1 builds with Cython's index checks and AddressSanitizer, which also covers
+SCIPY_IMSL_CHECKED=1 builds with the assertions, Cython's index checks and AddressSanitizer, which also covers
 the loops that index raw pointers.
 """
 
@@ -33,6 +33,9 @@ DIRECTIVES = {
     "binding": False,
     "emit_code_comments": CHECKED,
 }
+MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_23_API_VERSION")]
+if not CHECKED:
+    MACROS.append(("CYTHON_WITHOUT_ASSERTIONS", "1"))
 if sys.platform == "win32":
     COMPILE_FLAGS, LINK_FLAGS = [], []
 elif CHECKED:
@@ -118,7 +121,7 @@ def extension(source: Path) -> Extension:
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[np.get_include(), "scipy_imsl/_kernels"],
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_23_API_VERSION")],
+        define_macros=MACROS,
         extra_compile_args=COMPILE_FLAGS,
         extra_link_args=LINK_FLAGS,
     )

@@ -31,8 +31,8 @@ def test_compiled_modules_import_only_downwards():
 
 def test_the_check_sees_each_form_of_import():
     text = """
-        from scipy_imsl._problem.judge cimport Judge
-        cimport scipy_imsl._solvers.minimizer
+        from scipy_imsl._core.outcome import Status
+        cimport scipy_imsl._solvers.solver
         from .._plugin import options
         from scipy_imsl._kernels.dense cimport copy
         from .memory cimport Arena

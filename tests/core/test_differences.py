@@ -67,12 +67,12 @@ def test_calibration_measures_noise_and_fits_the_step(level):
     jacobian, differences = differentiate(
         lambda x: curve(x)[0] + level * rng.normal(), [0.7, 1.3], calibrate=True
     )
-    assert level / 4 < differences.noise < 4 * level
+    assert level / 4 < differences.function.noise < 4 * level
     np.testing.assert_allclose(jacobian[0], slope([0.7, 1.3])[0], 10 * level ** (2 / 3))
 
 
 def test_a_kink_is_not_noise():
-    assert differentiate(lambda x: 1 + abs(x[0] - 1), [1.0], calibrate=True)[1].noise < 1e-14
+    assert differentiate(lambda x: 1 + abs(x[0] - 1), [1.0], calibrate=True)[1].function.noise < 1e-14
 
 
 def test_the_side_where_the_function_is_nan_is_avoided():

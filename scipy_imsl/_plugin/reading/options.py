@@ -30,6 +30,9 @@ class Option(NamedTuple):
 OptionTable: TypeAlias = Mapping[str, Option]
 
 
+_FROM_SWITCH = ("_caller_test", "_caller_test_binds")  # private: see `Settings`
+
+
 def parse_options(table: OptionTable, given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the user gave, checked. None stands for the default.
 
@@ -38,9 +41,9 @@ def parse_options(table: OptionTable, given: Mapping[str, Any]) -> dict[str, Any
     """
     if not given:
         return {}
-    if unknown := [name for name in given if name not in table]:
+    if unknown := [name for name in given if name not in table and name not in _FROM_SWITCH]:
         warn(f"Unknown solver options: {', '.join(unknown)}")
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = {name[1:]: given[name] for name in _FROM_SWITCH if name in given}
     spelled: dict[str, str] = {}
     for name, (setting, check) in table.items():
         if given.get(name) is None:
