@@ -1,5 +1,6 @@
 """Serving `least_squares`, `curve_fit` and `leastsq`, with the conventions of trf, dogbox and MINPACK."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -53,17 +54,18 @@ def serve_fit(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
 
 
 def _pose(call: Call) -> FitProblem:
-    rest = dict(call.given)
-    rest.setdefault("bounds", NO_BOUNDS)
+    rest = {"bounds": NO_BOUNDS, **call.given}
+    if call.origin is not None:
+        rest |= {name: value for name, value in call.origin.given.items() if name in _LEASTSQ_KEYWORDS}
+    # To MINPACK it only sets the difference step, and callers who set it mean no more. We measure the noise.
+    if (epsfcn := rest.pop("epsfcn", None)) is not None and epsfcn > EPS:
+        rest.setdefault("diff_step", math.sqrt(epsfcn))
     if call.entry == "curve_fit":
         rest.pop("absolute_sigma", None), rest.pop("full_output", None)
         return pose_curve(*[rest.pop(name, None) for name in _CURVE], rest)  # type: ignore[call-arg]
     fun, x0, jac, bounds, kwargs = (rest.pop(name, None) for name in ("fun", "x0", "jac", "bounds", "kwargs"))
     args = tuple(rest.pop("args", ()))  # SciPy unpacks any sequence here
-    if call.origin is not None:
-        given = call.origin.given
-        rest = translate_leastsq({name: given[name] for name in _LEASTSQ_KEYWORDS if name in given})
-    return FitProblem(fun, x0, jac, bounds, args, kwargs, without_defaults(rest))
+    return FitProblem(fun, x0, jac, bounds, args, kwargs, without_defaults(translate_leastsq(rest)))
 
 
 def _as_trust_region(problem: FitProblem, stays_inside: bool) -> FitProblem:
