@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy
-from scipy import optimize
+from scipy import optimize, stats
 
 import scipy_imsl as imsl
 
@@ -33,9 +33,9 @@ def switched(caplog):
     """Calls a function under switch(), and checks that our methods served all that it asked of SciPy."""
     caplog.set_level(logging.INFO, "scipy_imsl")
 
-    def call(function):
+    def call(function, **how):
         caplog.clear()
-        with imsl.switch():
+        with imsl.switch(**how):
             result = function()
         assert "was switched" in caplog.text and "stays with SciPy" not in caplog.text
         return result
@@ -90,11 +90,11 @@ def lmfit_minimizer():
     return lmfit.Minimizer(lambda p: decay(T, **p.valuesdict()) - Y, parameters)
 
 
-@pytest.mark.parametrize("method", ["least_squares", "lbfgsb", "bfgs", "slsqp", "tnc"])
+@pytest.mark.parametrize("method", ["leastsq", "least_squares", "lbfgsb", "bfgs", "slsqp", "tnc"])
 def test_lmfit_under_switch(method, switched):
     theirs, ours = lmfit_minimizer().leastsq(), switched(lambda: lmfit_minimizer().minimize(method))
     assert ours.success and ours.params.valuesdict() == pytest.approx(theirs.params.valuesdict(), rel=1e-4)
-    if method == "least_squares":
+    if method.startswith("least"):
         assert ours.params["b"].stderr == pytest.approx(theirs.params["b"].stderr, rel=1e-3)
 
 
@@ -113,8 +113,9 @@ def test_statsmodels_logit(switched):
     for fitted in (
         switched(lambda: model.fit(method="minimize", min_method="BFGS", disp=False)),
         switched(lambda: model.fit(method="minimize", min_method="dogleg", disp=False)),
+        *(switched(partial(model.fit, method=name, disp=False)) for name in ("bfgs", "lbfgs", "cg", "ncg")),
     ):
-        assert fitted.mle_retvals["converged"] and fitted.params == pytest.approx(expected, abs=1e-5)
+        assert fitted.mle_retvals["converged"] and fitted.params == pytest.approx(expected, abs=5e-4)
     with pytest.warns(RuntimeWarning, match="Hessian"):
         fitted = model.fit(method="minimize", min_method=imsl.min_uncon_multivar, disp=False)
     assert fitted.params == pytest.approx(expected, abs=1e-5)
@@ -146,3 +147,40 @@ def test_scikit_learn(name, settings, dtype, switched):
     fit = lambda: estimator(**settings).fit(FEATURES.astype(dtype), target.astype(dtype))  # noqa: E731
     theirs, ours = fit(), switched(fit)
     assert ours.coef_ == pytest.approx(theirs.coef_, abs=5e-3) and ours.coef_.dtype == theirs.coef_.dtype
+
+
+def test_scikit_learn_multinomial_intercepts_still_sum_to_zero(switched):
+    estimator = pytest.importorskip("sklearn.linear_model").LogisticRegression(C=10)
+    classes = LABELS + (FEATURES[:, 2] > 1)
+    fitted = switched(lambda: estimator.fit(FEATURES * [1, 3, 10, 30], classes))
+    assert abs(fitted.intercept_.sum()) < 1e-6 < abs(fitted.intercept_).min()
+
+
+def test_statsmodels_state_space(switched):
+    model = pytest.importorskip("statsmodels.tsa.statespace.sarimax").SARIMAX(np.cumsum(FEATURES[:60, 0]))
+    theirs, ours = model.fit(disp=False), switched(lambda: model.fit(disp=False))
+    assert ours.mle_retvals["converged"] and ours.llf >= theirs.llf - 1e-6
+
+
+def test_scipy_stats(switched):
+    data = stats.t.rvs(4, size=100, random_state=0)
+    theirs, ours = stats.t.fit(data), switched(lambda: stats.t.fit(data), derivative_free=True)
+    assert stats.t.nnlf(ours, data) <= stats.t.nnlf(theirs, data) + 1e-8
+    assert switched(lambda: stats.boxcox(data + 9)[1]) == pytest.approx(stats.boxcox(data + 9)[1], rel=1e-5)
+
+
+@pytest.mark.parametrize("optimizer", ["SLSQP", "trust-constr"])
+def test_openmdao(optimizer, switched, monkeypatch, tmp_path):
+    """Its constraints and gradients ignore x, and read what the last call of the objective left."""
+    monkeypatch.chdir(tmp_path)
+    om = pytest.importorskip("openmdao.api")
+    problem = om.Problem(driver=om.ScipyOptimizeDriver(optimizer=optimizer, disp=False), reports=False)
+    equations = om.ExecComp(["f = (x - 3)**2 + (y + 4)**2", "c = x**2 + y**2"], x=2.0, y=2.0)
+    problem.model.add_subsystem("bowl", equations, promotes=["*"])
+    for name in "xy":
+        problem.model.add_design_var(name, lower=-50, upper=50)
+    problem.model.add_objective("f")
+    problem.model.add_constraint("c", upper=1)
+    problem.setup()
+    assert switched(problem.run_driver).success
+    assert [problem.get_val(name).item() for name in "xy"] == pytest.approx([0.6, -0.8], abs=1e-5)

@@ -16,6 +16,7 @@ SUITES = {
     "maros_meszaros": "maros_meszaros/reference.csv",
     "speed": None,
     "growth": None,
+    "libraries": None,
 }
 
 
@@ -35,7 +36,11 @@ def parse_arguments():
             parser.error(f"SUITE must be one of {', '.join(SUITES)}, got {suite!r}")
         if SUITES[suite] and not (arguments.data and (arguments.data / SUITES[suite]).exists()):
             parser.error(f"{suite} needs --data DIR, with DIR/{SUITES[suite]}")
-    for package in ["matplotlib", *["optiprofiler"] * ("cutest" in arguments.suites)]:
+    needs = {
+        "cutest": ["optiprofiler"],
+        "libraries": ["sklearn", "statsmodels", "lmfit", "arch", "openmdao", "control"],
+    }
+    for package in ["matplotlib", *(name for suite in arguments.suites for name in needs.get(suite, ()))]:
         if not importlib.util.find_spec(package):
             parser.error(f'{package} is missing: pip install ".[benchmarks]"')
     if arguments.output is None and arguments.only is None:
