@@ -175,12 +175,12 @@ def test_openmdao(optimizer, switched, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     om = pytest.importorskip("openmdao.api")
     problem = om.Problem(driver=om.ScipyOptimizeDriver(optimizer=optimizer, disp=False), reports=False)
-    equations = om.ExecComp(["f = (x - 3)**2 + (y + 4)**2", "c = x**2 + y**2"], x=2.0, y=2.0)
+    equations = om.ExecComp(["f = (x - 3)**2 + (y + 4)**2", "c = 1 - x**2 - y**2"], x=2.0, y=2.0)
     problem.model.add_subsystem("bowl", equations, promotes=["*"])
     for name in "xy":
         problem.model.add_design_var(name, lower=-50, upper=50)
     problem.model.add_objective("f")
-    problem.model.add_constraint("c", upper=1)
+    problem.model.add_constraint("c", lower=0)
     problem.setup()
     assert switched(problem.run_driver).success
     assert [problem.get_val(name).item() for name in "xy"] == pytest.approx([0.6, -0.8], abs=1e-5)

@@ -48,6 +48,34 @@ def test_an_option_that_the_method_ignores_stays_ignored(method, options):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize(
+    ("method", "options", "norm"),
+    [
+        ("BFGS", {}, np.inf),
+        ("BFGS", {"norm": 1}, 1),
+        ("CG", {"norm": 2}, 2),
+        ("L-BFGS-B", {"ftol": 0}, np.inf),
+        ("trust-ncg", {}, 2),
+    ],
+)
+@pytest.mark.parametrize("gtol", [1e-2, 1e-5])
+def test_gtol_bounds_the_gradient_whatever_constant_is_added(method, options, norm, gtol):
+    hess = rosen_hess if method == "trust-ncg" else None
+    result = optimize.minimize(
+        lambda x: rosen(x) + 1000, START, (), method, rosen_der, hess, options=options | {"gtol": gtol}
+    )
+    assert result.success and np.linalg.norm(result.jac, norm) <= gtol
+    assert result.x == pytest.approx(1, abs=5 * gtol)
+
+
+@pytest.mark.parametrize("method", ["BFGS", "CG", "L-BFGS-B", "SLSQP"])
+def test_a_tighter_tol_gives_a_lower_value(method):
+    def value(tol):
+        return optimize.minimize(lambda x: x @ x**3 + 1, [2, 1], (), method, lambda x: 4 * x**3, tol=tol).fun
+
+    assert 1 <= value(1e-11) < value(1e-3) < 1.02
+
+
 def test_an_ignored_derivative_is_never_called():
     with pytest.warns(RuntimeWarning, match=r"does not use Hessian information \(hess\)"):
         optimize.minimize(rosen, START, method="BFGS", hess=pytest.fail)

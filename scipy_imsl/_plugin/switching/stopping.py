@@ -6,14 +6,12 @@ lacks, an upper bound of that norm is used, so that the predicate is never the l
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
+from ..._core.progress import Progress
 from ..reading.options import finite
 
-if TYPE_CHECKING:
-    from ..._core.progress import Progress
-
-Test: TypeAlias = "Callable[[Progress], bool]"
+Test: TypeAlias = Callable[[Progress], bool]
 _Limits: TypeAlias = Mapping[str, float]
 _EPS = 2.0**-52
 
