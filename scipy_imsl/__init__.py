@@ -13,6 +13,7 @@ from ._plugin.drop_ins.solve_qp import solve_qp
 from ._plugin.methods.auto import auto
 from ._plugin.methods.fitting import bounded_least_squares, nonlin_least_squares
 from ._plugin.methods.gen_lin import min_con_gen_lin
+from ._plugin.methods.limited_memory import min_limited_memory
 from ._plugin.methods.linear import lin_prog, linear_programming, sparse_lin_prog
 from ._plugin.methods.multivar import min_uncon_multivar
 from ._plugin.methods.nlp import constrained_nlp
@@ -43,6 +44,7 @@ __all__ = [
     "linear_programming",
     "linprog",
     "min_con_gen_lin",
+    "min_limited_memory",
     "min_uncon",
     "min_uncon_deriv",
     "min_uncon_multivar",
