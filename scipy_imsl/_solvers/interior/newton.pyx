@@ -30,6 +30,10 @@ cdef double HELD = 1e60  # stands for an infinite entry
 cdef double NEGLIGIBLE_CURVATURE = 1e-14  # as a share of the largest entry of the diagonal
 cdef double LEAST_GAIN = 0.1  # the share of the squared residual that a step of the refinement must remove
 
+# Where the normal equations are costly, the order that minimum degree finds by itself is tried as well.
+cdef double WORTH_REORDERING = 100  # multiplications for each entry of the matrix
+cdef double STABILITY_WORTH = 2  # the factor by which it must be cheaper
+
 cdef enum:
     # Variables with no more entries, and none beside the diagonal of H, are eliminated first. That forms the
     # normal equations, whose factorisation is stable. A longer column would fill them.
@@ -49,6 +53,7 @@ cdef class NewtonSystem:
         cdef Arena arena = Arena()
         cdef int j, n = program.n, size = program.total
         cdef int* first = arena.ints(size)
+        cdef SparseLDL other
         self.arena, self.program, self.budget, self.n, self.size = arena, program, budget, n, size
         self.curvature = arena.copy_of(program.curvatures(), n)
         self.connect()
@@ -57,6 +62,11 @@ cdef class NewtonSystem:
                 first[j] = self.graph.index[self.graph.start[j]] >= n  # H's entries come before A's
         self.factors = SparseLDL.__new__(SparseLDL)
         self.factors.choose_order(self.graph, n, first)
+        if self.multiplications > WORTH_REORDERING * self.graph.used:
+            other = SparseLDL.__new__(SparseLDL)
+            other.choose_order(self.graph, n, arena.ints(size))
+            if STABILITY_WORTH * other.forecast.multiplications < self.multiplications:
+                self.factors = other
         self.factors.watch, self.factors.context = is_out_of_time, <void*> budget
 
     @property

@@ -3,6 +3,7 @@ from ..lp.budget import Verdict
 from .newton import NewtonSystem
 
 class Path:
+    count: int
     mu: float
     primal_error: float
     dual_error: float

@@ -29,6 +29,7 @@ cdef double SMALL_PRODUCT = 0.1, LARGE_PRODUCT = 10  # times the mu that is aime
 
 # The start
 cdef double FREE_WEIGHT = 1e-4  # a free variable may move farther than one with a bound
+cdef double CURVED_DEPTH = 100  # H x grows as x moves, and multipliers that start too low rise only slowly
 cdef double FAR = 100  # times the usual slack: a limit so far off gets a multiplier that is as much smaller
 
 # The accuracy of a direction, as shares of the present residuals and of the gap
@@ -137,13 +138,15 @@ cdef class Path:
             self.weight[j] = INFINITY if self.is_fixed(j) else 0 if j >= self.n else FREE_WEIGHT
         for k in range(self.count):
             self.weight[self.index[k]] = 1
+        if self.count == 0:  # Newton's method needs no good start for equations
+            self.measure()
+            return Verdict.RUNNING
         with nogil:
             factored = self.system.factor(self.weight, 0)
         if not factored:
             return Verdict.OUT_OF_TIME
         self.estimate()
-        if self.count:
-            self.move_inside(depth)
+        self.move_inside(depth)
         self.measure()
         return Verdict.RUNNING
 
@@ -172,7 +175,8 @@ cdef class Path:
         cdef double primal_shift = 0, dual_shift = 0, products = 0, slacks = 0, multipliers = 0, most
         for k in range(self.count):
             primal_shift, dual_shift = max(primal_shift, -1.5 * self.s[k]), max(dual_shift, -1.5 * self.z[k])
-        primal_shift, dual_shift = max(primal_shift, depth), max(dual_shift, depth)
+        primal_shift = max(primal_shift, depth)
+        dual_shift = max(dual_shift, depth if self.program.hessian is None else CURVED_DEPTH * depth)
         for k in range(self.count):
             most = min(self.s[k] + primal_shift, FAR * primal_shift)
             products += most * (self.z[k] + dual_shift)
@@ -274,6 +278,8 @@ cdef class Path:
         size = 1 + fabs(self.objective)
         primal = max(OF_RESIDUALS * self.primal_error, least * size / max(size, primal), ROUNDING)
         dual = max(OF_RESIDUALS * self.dual_error, least * size / max(size, dual), ROUNDING)
+        if self.count == 0:  # the first step can be the last
+            primal = dual = 10 * ROUNDING
         for j in range(self.total):
             self.weight[j] = INFINITY if self.is_fixed(j) else 0
             self.importance[j] = 1 / (terms[j] * (dual if j < n else primal))

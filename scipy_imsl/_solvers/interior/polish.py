@@ -7,6 +7,7 @@ from ..lp.program import Program
 from .newton import NewtonSystem
 
 _ACCURACY = 1e-14  # of the equations on the active set, as a share of their terms
+_PLAIN = 1e-6  # an error that no check forgives, as a share of the largest value or multiplier
 
 
 def round_to_face(program: Program, point: Array, duals: Array, sides: Array) -> tuple[Array, Array]:
@@ -40,6 +41,13 @@ def solve_on_face(
     point[n:] = np.where(held[n:], point[n:], program.row_values(point))
     duals[:n] = np.where(held[:n], reduced_costs(program, point, duals), 0.0)
     return point, duals
+
+
+def is_near_face(program: Program, point: Array, duals: Array, sides: Array) -> bool:
+    """A quick look, to save the check of a point whose active set was plainly wrong."""
+    excess = np.maximum(program.lower_limits - point, point - program.upper_limits).max(initial=0)
+    wrong_sign = (-sides * duals).max(initial=0)
+    return bool(excess <= _PLAIN * np.abs(point).max(initial=1) and wrong_sign <= _PLAIN * np.abs(duals).max(initial=1))
 
 
 def revise_sides(program: Program, point: Array, duals: Array, sides: Array) -> Array:

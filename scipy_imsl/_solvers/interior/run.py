@@ -14,7 +14,7 @@ from ..lp.judge import Judge
 from .check import Check
 from .newton import NewtonSystem
 from .path import Path
-from .polish import reduced_costs, revise_sides, round_to_face, solve_on_face
+from .polish import is_near_face, reduced_costs, revise_sides, round_to_face, solve_on_face
 from .reduction import Reduction
 
 ATTAINABLE = 1e-8  # suffices once iterations no longer help, however tight the tolerance
@@ -28,6 +28,7 @@ _SETTLED, _LEAST_MU = 1e-11, 1e-60  # below these a fall is no progress
 _PROGRESS = 0.9  # of the lowest value so far
 _DIVERGED = 1e14  # the growth of the point or the multipliers that shows there is no solution
 _SUSPECT = 1e3  # the growth of the multipliers from which they are tried as a proof of that
+_SUSPECT_AGAIN = 10  # and from one try to the next
 _VANISHED = 1e-10  # in the units of the equilibration
 _NOISE_IN_RAY = (1e-12, 1e-7)  # guesses, as shares of its largest entry
 
@@ -76,6 +77,7 @@ class Run:
         path = self.path
         verdict = path.start(depth)
         first_sizes = 1 + path.primal_norm, 1 + path.dual_norm
+        suspect = _SUSPECT * first_sizes[1]
         while verdict == Verdict.RUNNING:
             verdict = self.budget.begin_iteration() or path.advance() or self._report()
             if verdict != Verdict.RUNNING:
@@ -83,8 +85,10 @@ class Run:
             error = max(path.primal_error, path.dual_error, path.gap)
             if self._is_done(error):
                 return Verdict.OPTIMAL
-            if path.dual_norm > _SUSPECT * first_sizes[1] and error > _NEAR and self._proves_infeasible():
-                return Verdict.INFEASIBLE
+            if path.dual_norm > suspect and path.primal_error > _NEAR:
+                if self._proves_infeasible():
+                    return Verdict.INFEASIBLE
+                suspect = _SUSPECT_AGAIN * path.dual_norm
             growth = max(path.primal_norm / first_sizes[0], path.dual_norm / first_sizes[1])
             if not growth < _DIVERGED or self._has_stalled(error):
                 verdict = Verdict.NO_PIVOT
@@ -118,6 +122,8 @@ class Run:
             if self.nearest is None or error < self.nearest[0]:
                 self.nearest = error, *rounded
             return error <= max(self.tolerance, _NEAR)
+        if self.path.count == 0 and self._passes(*rounded):  # with equations alone there is no face to find
+            return True
         if program.hessian is not None and self._polish(point, duals, sides):
             return True
         if self._passes(*rounded):
@@ -132,7 +138,7 @@ class Run:
             self.polishes += 1
             if (found := solve_on_face(self.system, point, duals, sides)) is None:
                 break
-            if self._passes(*found):
+            if is_near_face(self.system.program, *found, sides) and self._passes(*found):
                 return True
             revised = revise_sides(self.system.program, *found, sides)
             if np.array_equal(revised, sides):

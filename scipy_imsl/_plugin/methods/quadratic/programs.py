@@ -29,9 +29,10 @@ from .options import DENSE_OPTIONS, SPARSE_OPTIONS
 from .results import announced, dense_result, sparse_result
 
 # Where `auto` turns to the interior-point method
-_FEWEST_VARIABLES = 100
-_LARGEST_DENSITY = 0.25  # of H and A together
-_WORK_PER_CUBE = 0.25  # of one factorisation, beside n^2 (n + m)
+_FEWEST_VARIABLES = 150
+_LARGEST_DENSITY = 0.1  # of H and A together
+_WORK_SHARE = 0.02  # of one factorisation, beside the n^2 (n + m) of an active-set solve
+_IN_CACHE = 250  # variables; beyond, that share grows, as the active-set updates wait for memory
 
 
 @method("solve_qp", options=SPARSE_OPTIONS, takes=Takes.BOUNDS | Takes.LINEAR_ROWS)
@@ -149,8 +150,9 @@ def _by_either(
     if not sparse.issparse(H):
         H = dense_hessian("H", H, n)
     if nonzeros(H) + stored <= _LARGEST_DENSITY * n * (n + m):
+        most_work = _WORK_SHARE * max(n / _IN_CACHE, 1) ** 2 * n * n * (n + m)
         try:
-            result = _by_interior_point(H, g, blocks, limits, settings, _WORK_PER_CUBE * n * n * (n + m))
+            result = _by_interior_point(H, g, blocks, limits, settings, most_work)
             if result["status"] != 4:
                 return result
         except (interior.NotConvex, interior.TooMuchFill):
