@@ -61,7 +61,7 @@ _SAME_FOR_ALL = SPARSE_LIN_PROG_OPTIONS.keys() - {"maxiter"}
 
 # Where `auto` turns to the interior-point method
 _LARGE = 2000  # rows, and variables
-_WORK_PER_ROW_AND_ENTRY = 1.0
+_WORK_PER_ROW_AND_ENTRY = 0.5  # of one factorisation: the simplex method makes about a pivot for each row
 
 # For each verdict: linprog's status, and the conditions of linear_programming and of the other two.
 _ENDINGS = {
