@@ -1,4 +1,4 @@
-"""Both LP methods beside SciPy's HiGHS."""
+"""The LP methods beside SciPy's HiGHS."""
 
 import numpy as np
 import pytest
@@ -7,11 +7,11 @@ from scipy import optimize
 import scipy_imsl as imsl
 from tests.planted_lp import KINDS, METHODS, plant
 
-both = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize("method", [*METHODS, imsl.sparse_lin_prog])
 SIDES = ("ineqlin", "eqlin", "lower", "upper")
 
 
-@both
+@every_method
 @pytest.mark.parametrize("seed", range(10))
 def test_every_field_of_a_random_problem(method, seed):
     rng = np.random.default_rng(seed)
@@ -27,7 +27,7 @@ def test_every_field_of_a_random_problem(method, seed):
     np.testing.assert_array_equal(ours.dual, np.r_[ours.ineqlin.marginals, ours.eqlin.marginals])
 
 
-@both
+@every_method
 @pytest.mark.parametrize("kind", KINDS)
 def test_status_and_value(method, kind):
     for seed in range(12):

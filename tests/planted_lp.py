@@ -112,6 +112,7 @@ def plant(rng, kind, largest=30, spread=0.0):
 
 def assert_solved(problem, result, tolerance=1e-7):
     assert result.status == problem.status, result.message
+    assert_certified(result)
     if problem.status != 0:
         assert result.x is None and not result.success
         return
@@ -125,3 +126,14 @@ def assert_solved(problem, result, tolerance=1e-7):
     assert (point <= problem.lower + room)[duals > 0].all() and (point >= problem.upper - room)[
         duals < 0
     ].all()
+
+
+def assert_certified(result):
+    """The verdict is the certificate's, and a success follows from its numbers."""
+    certificate = result.certificate
+    assert certificate.holds == result.success
+    if result.success:
+        assert (np.abs(certificate.residual) <= certificate.allowance).all()
+        assert (certificate.violation <= certificate.violation_allowance).all()
+        assert certificate.violation.max() == result.maxcv
+        np.testing.assert_array_equal(certificate.multipliers, np.r_[result.dual, result.bound_multipliers])

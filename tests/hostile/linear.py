@@ -1,17 +1,21 @@
-"""Seeded hostile problems for the two methods of `solve_lp`."""
+"""Seeded hostile problems for the methods of `solve_lp`."""
 
 import numpy as np
 
 import scipy_imsl as imsl
+from tests.hostile import rounding
 from tests.hostile.case import judge, judge_unsolvable, new_case, quietly
 from tests.planted_lp import KINDS, assert_solved, plant
 
-METHODS = ("linear_programming", "lin_prog")
-TROUBLES = (*KINDS, "units", "spread", "huge limits")
+METHODS = ("linear_programming", "lin_prog", "sparse_lin_prog")
+TROUBLES = (*KINDS, "units", "spread", "huge limits", *rounding.MAKERS)
 
 
 def verdict(seed):
     case, rng = new_case(seed, METHODS, TROUBLES), np.random.default_rng(seed)
+    if case.trouble in rounding.MAKERS:
+        interior = {"crossover": seed % 2} if case.method == "sparse_lin_prog" else {}
+        return case, rounding.verdict(case, rng, **interior)
     kind = case.trouble if case.trouble in KINDS else rng.choice(KINDS[: 5 if case.trouble == "units" else 3])
     problem = plant(rng, kind, rng.choice([4, 12, 40]), spread=3 * (case.trouble == "spread"))
     if case.trouble == "huge limits":

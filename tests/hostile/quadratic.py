@@ -1,4 +1,4 @@
-"""Seeded hostile problems for `quadratic_prog`, as matrices and as functions."""
+"""Seeded hostile problems for the quadratic methods: as matrices, and for `quadratic_prog` as functions."""
 
 from dataclasses import replace
 
@@ -6,15 +6,16 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 import scipy_imsl as imsl
+from tests.hostile import rounding
 from tests.hostile.case import judge, judge_unsolvable, new_case, quietly
 from tests.planted_qp import contradict, open_ray, plant, random_units
 
-METHODS = ("quadratic_prog",)
+METHODS = ("quadratic_prog", "sparse_quadratic_prog")
 _AS_MATRICES = (
     "none", "units", "ill-conditioned", "semidefinite", "redundant", "fixed", "infeasible", "unbounded",
 )  # fmt: skip
 _AS_FUNCTIONS = ("values", "gradient", "rows", "single", "noise", "wrong gradient", "kink", "nan")
-TROUBLES = _AS_MATRICES + _AS_FUNCTIONS
+TROUBLES = (*_AS_MATRICES, *_AS_FUNCTIONS, *rounding.MAKERS)
 _MAY_REFUSE = ("noise", "wrong gradient", "kink", "nan")  # the objective is then not quadratic
 
 
@@ -78,13 +79,17 @@ def _minimize(case, rng, posed, unit, f_unit):
 
 def verdict(seed):
     case, rng = new_case(seed, METHODS, TROUBLES), np.random.default_rng(seed)
+    if case.trouble in rounding.MAKERS:
+        return case, rounding.verdict(case, rng)
+    if case.method == "sparse_quadratic_prog" and case.trouble in _AS_FUNCTIONS:
+        case.trouble = _AS_MATRICES[_AS_FUNCTIONS.index(case.trouble)]
     trouble = case.trouble
     problem = _problem(rng, trouble)
     units = random_units(rng, problem, 12 if trouble == "units" else rng.choice([0, 0, 3]))
     posed = problem.in_units(*units)
     with quietly():
         if trouble in _AS_MATRICES:
-            case.result = imsl.solve_qp(posed.H, posed.g, **posed.limits())
+            case.result = imsl.solve_qp(posed.H, posed.g, **posed.limits(), method=getattr(imsl, case.method))
         else:
             try:
                 case.result = _minimize(case, rng, posed, *units[1:])

@@ -66,16 +66,15 @@ def _solve_barred(program: Program, settings: InteriorSettings, budget: Budget) 
 
 def _solve_as_posed(program: Program, settings: InteriorSettings, budget: Budget) -> Answer:
     reduction = Reduction(program, settings.shared.presolve)
-    if program.hessian is not None and not _is_semidefinite(
-        reduction.scaled, _ROUNDED_CURVATURE, settings, budget
-    ):
+    is_linear = program.hessian is None
+    if not (is_linear or _is_semidefinite(reduction.scaled, _ROUNDED_CURVATURE, settings, budget)):
         raise NotConvex(
             "sparse_quadratic_prog takes only a positive semidefinite H, and this one has a negative "
             "eigenvalue. Use quadratic_prog, or min_con_gen_lin for a local minimum."
         )
     if not settings.crossover:
         answer = _to_interior(reduction, settings, budget)
-        if answer.verdict != Verdict.NO_PIVOT or program.hessian is not None:
+        if answer.verdict != Verdict.NO_PIVOT or not is_linear:
             return answer
         # A vertex is a better answer than none.
         reduction = Reduction(program, settings.shared.presolve)
@@ -112,9 +111,13 @@ def _follow(
     return run.follow(depth), run
 
 
+def _unproved(answer: Answer, verdict: Verdict) -> Answer:
+    return dataclasses.replace(answer, verdict=verdict, duals=None, violation_accepted=False)
+
+
 def _unfinished(verdict: Verdict, reduction: Reduction, run: Run | None) -> Answer:
     if run is not None and run.best.point is not None:
-        return dataclasses.replace(run.best, verdict=verdict, duals=None, violation_accepted=False)
+        return _unproved(run.best, verdict)
     point = np.zeros(reduction.original.n) if run is None else reduction.point(run.path.point())
     point, violation = reduction.original.complete(np.nan_to_num(point))
     return Answer(verdict, point, violation=violation)
@@ -145,13 +148,11 @@ def _to_interior(reduction: Reduction, settings: InteriorSettings, budget: Budge
     answer = _attempt(reduction, settings, budget)
     if answer.verdict == Verdict.NO_PIVOT and reduction.lacks_limits:
         answer = _attempt(Reduction(program, settings.shared.presolve, keep_far=True), settings, budget)
-    if (
-        answer.verdict == Verdict.OPTIMAL
-        and answer.point is not None
-        and may_be_on_ray(program, answer.point)
-    ):
+    if answer.verdict == Verdict.NO_PIVOT:
+        return _after_stall(reduction, answer, settings, budget)
+    if answer.duals is not None and answer.point is not None and may_be_on_ray(program, answer.point):
         return _find_ray(reduction, answer, settings, budget) or answer
-    return _after_stall(reduction, answer, settings, budget) if answer.verdict == Verdict.NO_PIVOT else answer
+    return answer
 
 
 def _after_stall(reduction: Reduction, stalled: Answer, settings: InteriorSettings, budget: Budget) -> Answer:
@@ -178,14 +179,12 @@ def _find_ray(
     reduction: Reduction, reached: Answer, settings: InteriorSettings, budget: Budget
 ) -> Answer | None:
     """For a feasible program: the answer, if it is unbounded or the time runs out."""
-    program = reduction.original
-    if program.hessian is not None and _is_semidefinite(
-        reduction.scaled, -_CLEAR_CURVATURE, settings, budget
-    ):
+    scaled = reduction.scaled
+    if scaled.hessian is not None and _is_semidefinite(scaled, -_CLEAR_CURVATURE, settings, budget):
         return None
-    found = simplex.solve(program.recession_cone(), _for_simplex(settings, budget))
+    found = simplex.solve(reduction.original.recession_cone(), _for_simplex(settings, budget))
     if found.verdict == Verdict.OUT_OF_TIME:
-        return dataclasses.replace(reached, verdict=found.verdict, duals=None, violation_accepted=False)
+        return _unproved(reached, found.verdict)
     return found if found.verdict == Verdict.UNBOUNDED else None
 
 

@@ -65,8 +65,9 @@ class Run:
         self.check = Check(reduction.original, reduction.scaling, settings.shared)
         self.tolerance = max(settings.shared.primal_tolerance, settings.shared.dual_tolerance)
         self.best = Answer(Verdict.NO_PIVOT)
-        self.lowest = [math.inf] * 4
-        self.idle = self.polishes = self.passed = 0
+        self.lowest = [math.inf] * 4  # of each measure of progress
+        self.idle = self.polishes = 0
+        self.passed = 0  # iterations since a point first passed the check
         self.nearest: tuple[float, Array, Array] | None = None  # the error and the pair for a crossover
 
     def follow(self, depth: float) -> Verdict:
@@ -92,7 +93,7 @@ class Run:
             growth = max(path.primal_norm / first_sizes[0], path.dual_norm / first_sizes[1])
             if not growth < _DIVERGED or self._has_stalled(error):
                 verdict = Verdict.NO_PIVOT
-        if verdict == Verdict.NO_PIVOT and self.best.error <= max(self.tolerance, ATTAINABLE):
+        if verdict == Verdict.NO_PIVOT and self.best.passes(self.settings.shared, ATTAINABLE):
             return Verdict.OPTIMAL
         return Verdict.OPTIMAL if self.passed and verdict != Verdict.STOPPED else verdict
 
@@ -106,14 +107,11 @@ class Run:
         return Verdict.STOPPED if observer(progress) else Verdict.RUNNING
 
     def _is_done(self, error: float) -> bool:
+        """Near a solution, try the points that it suggests: the most exact first, the iterate itself last."""
         if error > max(self.tolerance, _NEAR) and not (self.idle > 1 and error < _CLOSE):
             return False
-        program, point, duals, sides = (
-            self.system.program,
-            self.path.point(),
-            self.path.duals(),
-            self.path.sides(),
-        )
+        program, path = self.system.program, self.path
+        point, duals, sides = path.point(), path.duals(), path.sides()
         fixed = np.flatnonzero(program.lower_limits[: program.n] == program.upper_limits[: program.n])
         if fixed.size:
             duals[fixed] = reduced_costs(program, point, duals)[fixed]
@@ -122,7 +120,7 @@ class Run:
             if self.nearest is None or error < self.nearest[0]:
                 self.nearest = error, *rounded
             return error <= max(self.tolerance, _NEAR)
-        if self.path.count == 0 and self._passes(*rounded):  # with equations alone there is no face to find
+        if path.count == 0 and self._passes(*rounded):  # with equations alone there is no face to find
             return True
         if program.hessian is not None and self._polish(point, duals, sides):
             return True
@@ -152,9 +150,10 @@ class Run:
         answer = self.check(point, duals)
         for other in self._with_exact_zeros(point, duals) if answer.error > self.tolerance else ():
             answer = min(answer, self.check(*other), key=lambda answer: answer.error)
-        if answer.error < self.best.error or answer.error <= self.tolerance:
+        passes = answer.passes(self.settings.shared)
+        if passes or (answer.error < self.best.error and not self.passed):
             self.best = answer
-        return answer.error <= self.tolerance
+        return passes
 
     def _with_exact_zeros(self, point: Array, duals: Array) -> Iterator[tuple[Array, Array]]:
         """A point or multipliers that all vanish have nothing to be measured by, until they are zero."""

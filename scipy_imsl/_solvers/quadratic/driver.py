@@ -86,7 +86,10 @@ def _reconcile(program: Program, report: Report, run: Run) -> Report:
     program.move_limits(moved.lower_limits[n:], moved.upper_limits[n:])
     report = run(report)
     program.move_limits(linear.lower_limits[n:], linear.upper_limits[n:])
-    if feasible.violation_accepted and report.status is Status.SOLVED:
+    if report.status is Status.INFEASIBLE:  # yet a feasible point is known
+        report.status, report.detail = Status.STALLED, ""
+        report.conditions = (Condition.IMSL_NO_MORE_PROGRESS,)
+    elif feasible.violation_accepted and report.status is Status.SOLVED:
         report.conditions += (Condition.IMSL_VIOLATION_ACCEPTED,)
         report.detail = f"The largest violation is {feasible.violation:.1e}."
     return report

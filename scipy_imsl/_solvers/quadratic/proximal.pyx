@@ -83,7 +83,7 @@ cdef dict REPORTS = {
 cdef class Report:
     """How a solve ended. `shift` is the largest number that it added to the diagonal of H."""
 
-    cdef readonly object status
+    cdef public object status
     cdef public tuple conditions
     cdef public str detail
     cdef readonly long long iterations

@@ -52,6 +52,9 @@ def sparse_hessian(name: str, given: Any, n: int) -> Any:
         return dense_hessian(name, given, n)
     if given.shape != (n, n):
         raise ValueError(f"{name} must have shape ({n}, {n}), a row for each variable, got {given.shape}")
+    if given.format in ("csr", "csc"):  # checked on a shallow copy, since the check may replace the arrays
+        given = type(given)(given)
+        given.check_format(full_check=True)
     H = given.tocsr()
     require_finite(f"{name}.data", real_array(name, H.data))
     mirror = given if given.format == "csc" else H.tocsc()  # as CSR, its arrays are those of the transpose
