@@ -94,7 +94,9 @@ class Bundle:
             shift = shares * self.length * max(1e-2 * distance, min(300 * step, 1e-4))
             for sign in (1, -1):
                 if (beside := self.sampler.values(self._inside(at.x + sign * shift))) is not None:
-                    if abs(beside.f - at.f) <= 1e2 * self.unit * (np.abs(shift / self.length).sum() + self.noise):
+                    if abs(beside.f - at.f) <= 1e2 * self.unit * (
+                        np.abs(shift / self.length).sum() + self.noise
+                    ):
                         break
             at = beside or at
         slopes = self.sampler.slopes(step * self.length)
@@ -114,7 +116,11 @@ class Bundle:
         missed = centre.f - np.array([p.at.f for p in self.planes]) - np.sum(gradients * moves, axis=1)
         alphas = np.maximum(np.abs(missed) / self.unit, locality)
         reach = np.max(np.abs(jacobians) @ self.length, axis=0)
-        missed = centre.rows - np.array([p.at.rows for p in self.planes]) - np.einsum("kji,ki->kj", jacobians, moves)
+        missed = (
+            centre.rows
+            - np.array([p.at.rows for p in self.planes])
+            - np.einsum("kji,ki->kj", jacobians, moves)
+        )
         row_alphas = np.maximum(np.abs(missed), np.outer(locality, reach))
         row_alphas[:, self.sampler.is_linear] = 0
 
@@ -196,7 +202,9 @@ class Bundle:
                     self.planes.append(plane)
                     break
             elif is_beyond_wall and share * distance < 1e-3:
-                wall = find_wall(self.sampler, self.centre, share * plan.step * self.length, self.length, self.wall)
+                wall = find_wall(
+                    self.sampler, self.centre, share * plan.step * self.length, self.length, self.wall
+                )
                 if wall is not None:
                     self.wall = wall
                     return False

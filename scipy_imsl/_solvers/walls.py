@@ -46,7 +46,9 @@ def find_wall(
     jump, inside, outside = rise(centre.x + step), 0.0, 1.0
     for _ in range(2 * _BISECTIONS):
         middle = 0.5 * (inside + outside)
-        inside, outside = (middle, outside) if rise(centre.x + middle * step) < 0.5 * jump else (inside, middle)
+        inside, outside = (
+            (middle, outside) if rise(centre.x + middle * step) < 0.5 * jump else (inside, middle)
+        )
     if not rise(centre.x + inside * step) < 0.1 * jump:
         return None
     edge = centre.x + inside * step
@@ -63,7 +65,9 @@ def find_wall(
                 near, far = 1 / _REACH, _REACH
                 for _ in range(_BISECTIONS):
                     middle = (near * far) ** 0.5
-                    near, far = (middle, far) if rise(base + sign * middle * axis) < 0.5 * jump else (near, middle)
+                    near, far = (
+                        (middle, far) if rise(base + sign * middle * axis) < 0.5 * jump else (near, middle)
+                    )
                 normal[i] = sign / (near * axis[i])
                 break
     return Wall(normal, base, depth) if normal.any() else None

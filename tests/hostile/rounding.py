@@ -21,7 +21,9 @@ class Rounded:
     def solve(self, method, **options):
         limits = {"constraints": self.rows, "bounds": Bounds(0, self.upper)}
         if "quadratic" in method.__name__:
-            return imsl.solve_qp(np.zeros((self.c.size,) * 2), self.c, **limits, method=method, options=options)
+            return imsl.solve_qp(
+                np.zeros((self.c.size,) * 2), self.c, **limits, method=method, options=options
+            )
         return imsl.solve_lp(self.c, **limits, method=method, options=options)
 
 
@@ -88,4 +90,6 @@ def verdict(case, rng, **options):
     if problem.value is None:
         return judge_unsolvable(case, 2)
     case.crossed = result.success and bool((result.x < 0).any())
-    return judge(case, lambda: abs(result.fun - problem.value) <= 1e-5 * (1 + abs(problem.value)) > result.maxcv)
+    return judge(
+        case, lambda: abs(result.fun - problem.value) <= 1e-5 * (1 + abs(problem.value)) > result.maxcv
+    )

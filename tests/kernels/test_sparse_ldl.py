@@ -34,7 +34,9 @@ def test_random_quasidefinite_systems(density):
 def test_a_shuffled_tree_has_no_fill():
     rng, n = np.random.default_rng(0), 2000
     label = rng.permutation(n)
-    edges = sparse.coo_array((np.ones(n - 1), (label[1:], label[rng.integers(np.arange(1, n))])), shape=(n, n))
+    edges = sparse.coo_array(
+        (np.ones(n - 1), (label[1:], label[rng.integers(np.arange(1, n))])), shape=(n, n)
+    )
     error, entries, _ = solve(edges + edges.T + 99 * sparse.eye_array(n), n)
     assert error < 1e-13 and entries == 2 * n - 1
 

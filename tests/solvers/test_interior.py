@@ -1,5 +1,7 @@
 """The interior-point method against planted answers and closed forms, and its parts alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -124,7 +126,9 @@ def test_the_pushes_alone_reach_an_optimal_basis():
 def test_refinement_removes_the_regularisation():
     rng = np.random.default_rng(0)
     A, H = rng.normal(size=(4, 9)), np.diag(np.r_[np.ones(6), np.zeros(3)])
-    system = NewtonSystem(assemble(np.zeros(9), np.zeros(9), np.ones(9), [(A, *np.ones((2, 4)))], H), Budget(0))
+    system = NewtonSystem(
+        assemble(np.zeros(9), np.zeros(9), np.ones(9), [(A, *np.ones((2, 4)))], H), Budget(0)
+    )
     system.prepare()
     assert system.factor_face(np.r_[np.zeros(9), np.full(4, INF)])
     b = rng.normal(size=13)
@@ -144,7 +148,14 @@ def test_the_check_refuses_false_claims():
 
     assert error([1, 1], 1) == 0
     assert error([1 + 1e-12, 1 + 1e-12], 1) < 1e-11
-    for x, y in [([0.9, 0.9], 0.9), ([1.1, 1.1], 1.1), ([2, 0], 2), ([1, 1], 0), ([1, 1], -1), ([1e200] * 2, 1)]:
+    for x, y in [
+        ([0.9, 0.9], 0.9),
+        ([1.1, 1.1], 1.1),
+        ([2, 0], 2),
+        ([1, 1], 0),
+        ([1, 1], -1),
+        ([1e200] * 2, 1),
+    ]:
         assert error(x, y) > 0.01, (x, y)
 
 
@@ -159,5 +170,22 @@ def test_huge_bounds_neither_blur_nor_vanish(limit):
 
 
 def test_a_minimum_at_the_origin_is_exact():
-    result = imsl.sparse_quadratic_prog([[2, 1], [1, 2]], [0, 0], constraints=([[1, -1]], -1, 0), bounds=(0, 9))
+    result = imsl.sparse_quadratic_prog(
+        [[2, 1], [1, 2]], [0, 0], constraints=([[1, -1]], -1, 0), bounds=(0, 9)
+    )
     assert result.success and not result.x.any()
+
+
+@pytest.mark.parametrize("distance", [1e6, 1e9])
+def test_a_far_origin_costs_only_its_rounding(distance):
+    for seed in range(10, 16):
+        rng = np.random.default_rng(seed)
+        plain = planted_qp.plant(rng, 20, 25, degenerate=seed % 2, density=0.3)
+        shift = distance * rng.normal(size=20)
+        moves = np.r_[plain.A @ shift, shift]
+        far = replace(
+            plain, g=plain.g - plain.H @ shift, lower=plain.lower + moves, upper=plain.upper + moves
+        )
+        result = solve_qp(far)
+        assert_certified(result)
+        assert_allclose(result.x - shift, plain.x, atol=1e-10 * distance)

@@ -16,16 +16,19 @@ from ..lp.barring import bar_variables
 from ..lp.budget import Budget, Verdict
 from ..lp.program import Program
 from ..lp.vertex import Vertex
-from .check import may_be_on_ray
+from .check import Check, may_be_on_ray
 from .crossover import cross_over
 from .newton import NewtonSystem, curvature_system, has_cholesky_factor, is_dominant
+from .origin import centred_on, corrected, is_far
 from .reduction import Reduction
-from .run import InteriorSettings, Run
+from .run import ATTAINABLE, InteriorSettings, Run
 
 MAX_ITERATIONS = 500  # ten times what a hard problem takes
 MAX_FACTOR_ENTRIES = 500_000_000  # 4 GB
 # The least slacks and multipliers at the start. A start that exceeds the solution is slower, but safer.
 _DEPTH, _SECOND_DEPTH = 1.0, 1e3
+_MOST_MOVES = 2  # of the origin; each gains some five digits
+_ROUGH = 1e-5  # an error in the correction that still leaves it an improvement
 # Eigenvalues of H, as shares of its diagonal
 _ROUNDED_CURVATURE = 1e-7  # a negative one that is taken for zero
 _CLEAR_CURVATURE = 1e-13  # a positive one that is more than rounding
@@ -58,7 +61,11 @@ def _solve_barred(program: Program, settings: InteriorSettings, budget: Budget) 
     fixed = program.copy()
     fixed.costs[:], fixed.lower_limits[:], fixed.upper_limits[:] = barred[:3]
     answer = _solve_as_posed(fixed, settings, budget)
-    if answer.duals is not None and barred.is_confirmed_by(answer.duals):
+    if (
+        answer.verdict == Verdict.OPTIMAL
+        and answer.duals is not None
+        and barred.is_confirmed_by(answer.duals)
+    ):
         answer.duals += barred.left_out
         return answer
     return answer if answer.verdict in INTERRUPTIONS else None
@@ -73,7 +80,7 @@ def _solve_as_posed(program: Program, settings: InteriorSettings, budget: Budget
             "eigenvalue. Use quadratic_prog, or min_con_gen_lin for a local minimum."
         )
     if not settings.crossover:
-        answer = _to_interior(reduction, settings, budget)
+        answer = _recentre(reduction, _to_interior(reduction, settings, budget), settings, budget)
         if answer.verdict != Verdict.NO_PIVOT or not is_linear:
             return answer
         # A vertex is a better answer than none.
@@ -112,7 +119,7 @@ def _follow(
 
 
 def _unproved(answer: Answer, verdict: Verdict) -> Answer:
-    return dataclasses.replace(answer, verdict=verdict, duals=None, violation_accepted=False)
+    return dataclasses.replace(answer, verdict=verdict, violation_accepted=False)
 
 
 def _unfinished(verdict: Verdict, reduction: Reduction, run: Run | None) -> Answer:
@@ -150,8 +157,34 @@ def _to_interior(reduction: Reduction, settings: InteriorSettings, budget: Budge
         answer = _attempt(Reduction(program, settings.shared.presolve, keep_far=True), settings, budget)
     if answer.verdict == Verdict.NO_PIVOT:
         return _after_stall(reduction, answer, settings, budget)
-    if answer.duals is not None and answer.point is not None and may_be_on_ray(program, answer.point):
+    if (
+        answer.verdict == Verdict.OPTIMAL
+        and answer.point is not None
+        and may_be_on_ray(program, answer.point)
+    ):
         return _find_ray(reduction, answer, settings, budget) or answer
+    return answer
+
+
+def _recentre(reduction: Reduction, answer: Answer, settings: InteriorSettings, budget: Budget) -> Answer:
+    """Improve an answer that is far from the origin. A correction that fails leaves it as it is."""
+    program = local = reduction.original
+    point = answer.point
+    for _ in range(_MOST_MOVES if answer.verdict == Verdict.OPTIMAL else 0):
+        assert point is not None and answer.point is not None
+        if not is_far(local, point, reduction.units):
+            break
+        origin, local = answer.point, centred_on(program, answer.point)
+        found = _attempt(Reduction(local, settings.shared.presolve, keep_far=True), settings, budget)
+        if found.verdict == Verdict.STOPPED:
+            return _unproved(answer, found.verdict)
+        if (point := found.point) is None or found.duals is None:
+            break
+        check = Check(program, reduction.scaling, settings.shared)
+        better = check(corrected(program, origin, local, point), found.duals)
+        if found.error > _ROUGH or not better.passes(settings.shared, ATTAINABLE):
+            break
+        answer = better
     return answer
 
 

@@ -47,7 +47,10 @@ def is_near_face(program: Program, point: Array, duals: Array, sides: Array) -> 
     """A quick look, to save the check of a point whose active set was plainly wrong."""
     excess = np.maximum(program.lower_limits - point, point - program.upper_limits).max(initial=0)
     wrong_sign = (-sides * duals).max(initial=0)
-    return bool(excess <= _PLAIN * np.abs(point).max(initial=1) and wrong_sign <= _PLAIN * np.abs(duals).max(initial=1))
+    return bool(
+        excess <= _PLAIN * np.abs(point).max(initial=1)
+        and wrong_sign <= _PLAIN * np.abs(duals).max(initial=1)
+    )
 
 
 def revise_sides(program: Program, point: Array, duals: Array, sides: Array) -> Array:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..._core.types import Array
+from ..lp.certificates import data_errors
+from ..lp.driver import Scaling
 from ..lp.presolve import presolve
 from ..lp.program import Program
 from ..lp.scaling import scale
@@ -11,11 +13,23 @@ from ..lp.scaling import scale
 _LEAST_SHARE = 1e-3  # the unit of the values, beside the largest that a limit demands
 
 
+def _scale(program: Program) -> Scaling:
+    """Limits that are zeros but for rounding would make the units far too small."""
+    scaling = scale(program, least_share=_LEAST_SHARE)
+    residues = data_errors(program, *scaling[:2], single=False)
+    if not residues.any():
+        return scaling
+    model = program.copy()
+    for limits in (model.lower_limits, model.upper_limits):
+        limits[np.abs(limits) <= residues] = 0
+    return scale(program, least_share=_LEAST_SHARE, model=model)
+
+
 class Reduction:
     """Unless `keep_far` is set, limits that are very far off are left out."""
 
     def __init__(self, program: Program, use_presolve: bool, keep_far: bool = False) -> None:
-        self.scaling = self.scaled, self.units, self.dual_units = scale(program, least_share=_LEAST_SHARE)
+        self.scaling = self.scaled, self.units, self.dual_units = _scale(program)
         if keep_far:
             self.scaled.lower_limits[:] = program.lower_limits / self.units
             self.scaled.upper_limits[:] = program.upper_limits / self.units

@@ -11,15 +11,18 @@ from scipy_imsl._solvers.lp.program cimport Program
 cdef double FAR = 1e8  # a variable put at such a limit would drown the others in its rounding
 
 
-def scale(Program program, bint balance=True, double least_share=0):
+def scale(Program program, bint balance=True, double least_share=0, Program model=None):
     """The scaled program, and the factors that take its points and its dual vectors back.
 
     Limits that are very far off are left out, for the caller to restore if they turn out to matter.
-    `balance` and `least_share` are those of `equilibrate`.
+    `balance` and `least_share` are those of `equilibrate`. The limits of `model`, a copy of the program,
+    set the units in place of its own.
     """
     cdef int j
     cdef cnp.ndarray units = new_vector(program.total), dual_units = new_vector(program.total)
     cdef Magnitudes given = Magnitudes(program.n, program.cost, NULL, program.lower, program.upper)
+    if model is not None:
+        given.lower, given.upper = model.lower, model.upper
     if program.hessian is not None:
         diagonal = program.curvatures()
         given.curvature = data(diagonal)

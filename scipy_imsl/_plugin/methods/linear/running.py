@@ -267,7 +267,7 @@ def _result(routine: str, posed: Posed, answer: Answer, settings: Settings) -> I
     )
     if answer.point is not None:
         result.update(point_fields(posed, answer.point, answer.violation))
-    if answer.duals is not None:
+    if status == 0 and answer.duals is not None:
         n = posed.program.n
         result["bound_multipliers"], result["dual"] = answer.duals[:n].copy(), answer.duals[n:].copy()
     result["crossover_nit"] = answer.crossover_iterations
