@@ -14,6 +14,7 @@ SUITES = {
     "nist": "nist",
     "netlib": "netlib/reference.csv",
     "maros_meszaros": "maros_meszaros/reference.csv",
+    "sparse_qp": "maros_meszaros_large/reference.csv",
     "speed": None,
     "growth": None,
     "libraries": None,

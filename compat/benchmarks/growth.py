@@ -22,6 +22,8 @@ ROUTINES = {
     "bounded_least_squares": (imsl.least_squares, w.bounded_peak_fit, "points", 100_000),
     "linear_programming": (imsl.linprog, w.sparse_lp, "sparse rows", 1000),
     "lin_prog": (imsl.linprog, w.sparse_lp, "sparse rows", 1000),
+    "sparse_lin_prog": (imsl.linprog, w.grid_flow, "variables", 20_000),
+    "sparse_quadratic_prog": (imsl.solve_qp, w.obstacle, "variables", 20_000),
     "quadratic_prog": (imsl.solve_qp, w.dense_qp, "variables", 100),
     "read_mps": (imsl.read_mps, w.mps_text, "sparse rows", 10_000),
 }
@@ -32,7 +34,7 @@ def prepare(routine, size):
     problem = make(size)
     if entry is imsl.read_mps:
         return lambda: entry(io.StringIO(problem))
-    return partial(entry, **problem, **({} if entry is imsl.solve_qp else {"method": getattr(imsl, routine)}))
+    return partial(entry, **problem, method=getattr(imsl, routine))
 
 
 def megabytes(field):

@@ -49,7 +49,7 @@ def measure(solvers, seconds, row):
 
 
 def run(plan, report):
-    rows, solvers = plan.listed("maros_meszaros/reference.csv"), {"quadratic_prog": ours}
+    rows, solvers = plan.listed("maros_meszaros/reference.csv"), {"solve_qp": ours}
     if find_spec("daqp"):
         solvers["DAQP"] = theirs
         report.packages.append("DAQP")

@@ -10,7 +10,12 @@ import scipy_imsl as imsl
 from .programs import attempt, by_name, tabulate
 
 SECONDS = 10
-METHODS = {"linear_programming": imsl.linear_programming, "lin_prog": imsl.lin_prog, "HiGHS": "highs"}
+METHODS = {
+    "linear_programming": imsl.linear_programming,
+    "lin_prog": imsl.lin_prog,
+    "sparse_lin_prog": imsl.sparse_lin_prog,
+    "HiGHS": "highs",
+}
 
 
 def linprog_arguments(problem):

@@ -8,6 +8,7 @@ import numpy as np
 from .harness import best_time, typical_ratio
 
 TOLERANCE = 1e-6
+ROUNDING = 1e-12  # a value below the reference counts only if the point is as feasible as this
 REPEAT_SECONDS = 0.05
 OPTIMAL, INFEASIBLE, UNBOUNDED = 0, 2, 3  # linprog's codes; any other says that the solver gave up
 
@@ -20,9 +21,12 @@ class Run(NamedTuple):
 def is_optimal(problem, x, reference):
     value = problem.offset + problem.c @ x + (0 if problem.Q is None else x @ (problem.Q @ x) / 2)
     values = np.concatenate([problem.A @ x, x])
-    slack = TOLERANCE * (1 + np.concatenate([abs(problem.A) @ np.abs(x), np.abs(x)]))
+    excess = (value - reference) / max(1, abs(reference))
+    slack = (TOLERANCE if excess >= -TOLERANCE else ROUNDING) * (
+        1 + np.concatenate([abs(problem.A) @ np.abs(x), np.abs(x)])
+    )
     return (
-        abs(value - reference) <= TOLERANCE * max(1, abs(reference))
+        excess <= TOLERANCE
         and np.all(values + slack >= np.concatenate([problem.lower_range, problem.lower_bound]))
         and np.all(values - slack <= np.concatenate([problem.upper_range, problem.upper_bound]))
     )

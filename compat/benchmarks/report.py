@@ -76,7 +76,9 @@ def shares_within(costs, factors):
 
 def _draw_profile(axes, costs):
     factors = np.geomspace(1, 32, 300)
-    for solver, shares, style in zip(costs, shares_within(costs, factors), ("-", "--", ":"), strict=False):
+    for solver, shares, style in zip(
+        costs, shares_within(costs, factors), ("-", "--", ":", "-."), strict=False
+    ):
         axes.step(factors, shares, style, where="post", label=solver)
     axes.set(xscale="log", xlim=(1, 32), ylim=(0, 1.02))
     axes.set_xticks(ticks := [1, 2, 4, 8, 16, 32], map(str, ticks))

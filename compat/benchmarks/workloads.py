@@ -88,6 +88,30 @@ def dense_qp(n):
     return {"H": factor.T @ factor / n, "g": rng.normal(size=n), "constraints": rows}
 
 
+def _grid_differences(nodes):
+    """A row for each edge of a square grid of about so many nodes."""
+    identity = sparse.eye_array(round(nodes**0.5), format="csr")
+    along = identity[1:] - identity[:-1]
+    return sparse.vstack([sparse.kron(along, identity), sparse.kron(identity, along)], format="csr")
+
+
+def grid_flow(n):
+    """The cheapest flow between the nodes of a grid, with about n arcs."""
+    rng, edges = np.random.default_rng(0), _grid_differences(n / 4).T
+    supply = rng.normal(size=edges.shape[0])
+    A = sparse.hstack([edges, -edges], format="csr")
+    return {"c": 1 + rng.random(A.shape[1]), "A_eq": A, "b_eq": supply - supply.mean()}
+
+
+def obstacle(n):
+    """A membrane of about n nodes that sags onto an uneven floor, and whose mean height is given."""
+    D = _grid_differences(n)
+    n = D.shape[1]
+    floor = np.outer(*[np.sin(np.linspace(0, 9, round(n**0.5)))] * 2).ravel()
+    mean = LinearConstraint(sparse.csr_array(np.full((1, n), 1 / n)), 0.5, 0.5)
+    return {"H": D.T @ D, "g": np.full(n, 1 / n), "constraints": mean, "bounds": Bounds(floor, np.inf)}
+
+
 def mps_text(m):
     """`sparse_lp` as a free-format file."""
     program = sparse_lp(m)
