@@ -29,8 +29,10 @@ from .translation import (
 )
 from .trust_constr import TrustConstrView
 
-# Past this many variables, a method that stores no n-by-n matrix is much the faster.
-_LARGE = 1000
+# In place of a method that stores no n-by-n matrix. A dense factor saves evaluations, but past this many
+# variables its upkeep costs more than a typical objective does.
+_DENSE_VARIABLES = 200
+_DENSE_VARIABLES_WITH_ROWS = 1000  # past this, trust-constr's sparse algebra is much the faster
 _WARN_OF_FAILURE = ("BFGS", "CG", "Newton-CG", "brent", "golden", "bounded")  # if `disp` is set
 
 
@@ -92,12 +94,7 @@ def _minimize(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, O
     ):
         raise UnsupportedProblem(f"{method.name} ignores the call's bounds or constraints, and we would not")
     if routine == "auto":
-        if Trait.LARGE_SCALE in method.traits and n > _LARGE:
-            raise UnsupportedProblem(f"{n} variables are too many for dense algebra to beat {method.name}")
-        if any(isinstance(block, FunctionBlock) for block in blocks):
-            routine = "constrained_nlp"
-        else:
-            routine = "min_con_gen_lin" if blocks or is_bounded else "min_uncon_multivar"
+        routine = _counterpart(method, n, blocks, is_bounded)
     options = sort_options(call, method, routine)
     translated = minimize_options(call, method, routine, options, n)
     call = _with_habits(call, method, options, (lower, upper) if is_bounded else None)
@@ -115,6 +112,17 @@ def _minimize(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, O
     if view is not None:
         view.complete(result)
     return result, options
+
+
+def _counterpart(method: Replaced, n: int, blocks: list[Any], is_bounded: bool) -> str:
+    if Trait.LARGE_SCALE in method.traits:
+        if not blocks and n > _DENSE_VARIABLES:
+            return "min_limited_memory"
+        if n > _DENSE_VARIABLES_WITH_ROWS:
+            raise UnsupportedProblem(f"{n} variables are too many for dense algebra to beat {method.name}")
+    if any(isinstance(block, FunctionBlock) for block in blocks):
+        return "constrained_nlp"
+    return "min_con_gen_lin" if blocks or is_bounded else "min_uncon_multivar"
 
 
 def _with_habits(call: Call, method: Replaced, options: Options, box: tuple[Any, Any] | None) -> Call:

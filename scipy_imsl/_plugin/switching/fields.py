@@ -89,7 +89,10 @@ def add_fields(result: IMSLResult, method: Replaced, derivatives: Derivatives) -
         inverse = result.get("hess_inv")
         if inverse is None:  # the routine keeps no such estimate
             inverse = np.linalg.pinv(np.nan_to_num(derivatives.hessian(x)))
-        result["hess_inv"] = inverse if method.name == "BFGS" else DenseInverseHessian(inverse)
+        if method.name == "BFGS":
+            result["hess_inv"] = inverse if isinstance(inverse, np.ndarray) else inverse.todense()
+        else:
+            result["hess_inv"] = DenseInverseHessian(inverse) if isinstance(inverse, np.ndarray) else inverse
     elif method.name == "SLSQP":
         result.setdefault("multipliers", np.empty(0))
     elif Trait.SECOND_ORDER in method.traits:
