@@ -120,6 +120,18 @@ def test_maxiter_counts_newton_steps(callback):
         assert optimize.minimize(fun, x0, (), "trust-exact", jac, hess, **how).success
 
 
+@pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B", "CG"])
+@pytest.mark.parametrize("start", [[0, 0, 0], [0, 0.02, 30]])
+def test_x_does_not_drift_along_a_flat_direction(method, start):
+    def softmax_loss(x):
+        shares = np.exp(x - x.max()) / np.exp(x - x.max()).sum()
+        return -(counts @ np.log(shares)), counts.sum() * shares - counts
+
+    counts = np.array([1.0, 33.001, 65.0])
+    result = optimize.minimize(softmax_loss, start, jac=True, method=method)
+    assert result.x.sum() == pytest.approx(sum(start), abs=1e-6) and abs(result.jac).max() < 1e-2
+
+
 def test_a_single_precision_start_gives_single_precision_points():
     def fun(x):
         assert x.dtype == np.float32
@@ -194,7 +206,12 @@ def test_lm_maxfev_counts_the_calls_for_differences():
 
 
 @pytest.mark.parametrize(
-    "fun", [lambda x: np.floor(50 * (x - 1) @ (x - 1)), lambda x: np.inf if x[0] == 3 else (x - 1) @ (x - 1)]
+    "fun",
+    [
+        lambda x: np.floor(50 * (x - 1) @ (x - 1)),
+        lambda x: (np.round(x[0], 1) - 1) ** 2 + (x[1] - 1) ** 2,
+        lambda x: np.inf if x[0] == 3 else (x - 1) @ (x - 1),
+    ],
 )
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_function_that_needs_a_derivative_free_method_gets_it(fun, caplog):

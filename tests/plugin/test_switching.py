@@ -186,10 +186,6 @@ def test_linprog(method):
     [
         ("integer", lambda: optimize.linprog([-1], [[2]], [3], integrality=1)),
         ("derivative-free", lambda: optimize.minimize(rosen, X0, method="Nelder-Mead")),
-        (
-            "too many",
-            lambda: optimize.minimize(lambda x: (x @ x, 2 * x), np.ones(3000), (), "L-BFGS-B", True),
-        ),
         ("ignores", lambda: optimize.minimize(rosen, X0, method="BFGS", bounds=[(0, 0.9)] * 2)),
         ("finite", lambda: optimize.minimize(lambda x: np.nan, X0)),
         (
@@ -203,6 +199,17 @@ def test_what_we_cannot_serve_stays_with_scipy(reason, call, caplog):
     theirs, ours = both(call)
     assert "imsl_routine" not in ours and np.array_equal(ours.x, theirs.x)
     assert "stays with SciPy" in caplog.text and reason in caplog.text
+
+
+@pytest.mark.parametrize("method", ["L-BFGS-B", "CG", "TNC", "Newton-CG", "trust-constr"])
+def test_no_size_leaves_a_method_without_a_matrix_to_scipy(method):
+    target = np.linspace(1, 2, 20_000)
+    with imsl.switch():
+        result = optimize.minimize(
+            lambda x: (np.cosh(x - target).sum(), np.sinh(x - target)), 0 * target, (), method, True
+        )
+    assert result.imsl_routine == "min_limited_memory" and result.success
+    assert abs(result.x - target).max() < 1e-3
 
 
 def test_the_users_exception_passes_through_once_and_ends_the_switch():

@@ -30,7 +30,7 @@ class Option(NamedTuple):
 OptionTable: TypeAlias = Mapping[str, Option]
 
 
-_FROM_SWITCH = ("_caller_test", "_caller_test_binds")  # private: see `Settings`
+_FROM_SWITCH = ("_caller_test", "_caller_test_binds", "_precision")  # private: see `Settings`
 
 
 def parse_options(table: OptionTable, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,9 +17,10 @@ from ..result import IMSLResult
 from .catalogue import Replaced, Trait
 from .fields import Derivatives, add_fields
 from .fits import serve_fit
-from .habits import InPrecision, OffBounds, ValueOnly
+from .habits import OffBounds, assumed_options, with_habits
 from .linear import serve_linprog
 from .translation import (
+    ITERATIVE,
     Options,
     complaints,
     minimize_options,
@@ -28,20 +29,13 @@ from .translation import (
     verbosity,
 )
 from .trust_constr import TrustConstrView
+from .yielding import yield_if_unsolved
 
 # In place of a method that stores no n-by-n matrix. A dense factor saves evaluations, but past this many
 # variables its upkeep costs more than a typical objective does.
 _DENSE_VARIABLES = 200
 _DENSE_VARIABLES_WITH_ROWS = 1000  # past this, trust-constr's sparse algebra is much the faster
 _WARN_OF_FAILURE = ("BFGS", "CG", "Newton-CG", "brent", "golden", "bounded")  # if `disp` is set
-
-
-class Unsolved(UnsupportedProblem):
-    """We tried and failed, on a call for which SciPy's method then has its turn."""
-
-    def __init__(self, reason: str, evaluations: int) -> None:
-        super().__init__(reason)
-        self.evaluations = evaluations
 
 
 def serve(call: Call, method: Replaced, routine: str, may_yield: bool = False) -> tuple[Any, str]:
@@ -54,8 +48,8 @@ def serve(call: Call, method: Replaced, routine: str, may_yield: bool = False) -
         return _SERVERS[call.family](call, method, routine)
     result, options = (_minimize if call.entry == "minimize" else _minimize_scalar)(call, method, routine)
     status = Status(result["status"])
-    if may_yield and status is not Status.STOPPED:
-        _yield_to_scipy(call, method, result)
+    if may_yield:
+        yield_if_unsolved(call, method, result)
     for complaint in complaints(call, method, options):
         warn(*complaint)
     if verbosity(method, options.theirs) == 1:
@@ -68,24 +62,14 @@ def serve(call: Call, method: Replaced, routine: str, may_yield: bool = False) -
     return result, result["imsl_routine"]
 
 
-def _yield_to_scipy(call: Call, method: Replaced, result: IMSLResult) -> None:
-    routine, calls = result["imsl_routine"], result["nfev"]
-    if Trait.DERIVATIVE_FREE in method.traits:
-        if not result["success"]:
-            raise Unsolved(f"{routine} failed on it", calls)
-        if result["nit"] == 0:  # a function with steps has a zero slope almost everywhere
-            raise Unsolved(f"{routine} found no slope at the start", calls)
-    elif call.name in ("brent", "golden") and result["status"] not in (Status.SOLVED, Status.BUDGET):
-        raise Unsolved(f"{routine} failed on it, and {call.name} has no flag to say so", calls)
-
-
 def _string(routine: str) -> str:
     return f"imsl-{routine}"
 
 
 def _minimize(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, Options]:
     started = time.perf_counter()
-    n = starting_point(call.get("x0")).size
+    start = starting_point(call.get("x0"))
+    n = start.size
     blocks = read_constraints(call.get("constraints"), n)
     lower, upper = variable_bounds(call.get("bounds"), n)
     is_bounded = has_finite_bound(lower, upper)
@@ -97,7 +81,9 @@ def _minimize(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, O
         routine = _counterpart(method, n, blocks, is_bounded)
     options = sort_options(call, method, routine)
     translated = minimize_options(call, method, routine, options, n)
-    call = _with_habits(call, method, options, (lower, upper) if is_bounded else None)
+    if routine in ITERATIVE:
+        translated = assumed_options(call, method, start, bool(blocks) or "xscale" in translated) | translated
+    call = with_habits(call, method, options.theirs, (lower, upper) if is_bounded else None)
     ours = call.replace(method=_string(routine), tol=None, options=translated)
     if routine != "quadratic_prog":
         ours = ours.without("hess", "hessp")
@@ -123,25 +109,6 @@ def _counterpart(method: Replaced, n: int, blocks: list[Any], is_bounded: bool) 
     if any(isinstance(block, FunctionBlock) for block in blocks):
         return "constrained_nlp"
     return "min_con_gen_lin" if blocks or is_bounded else "min_uncon_multivar"
-
-
-def _with_habits(call: Call, method: Replaced, options: Options, box: tuple[Any, Any] | None) -> Call:
-    """The call, with its start and functions as the replaced method would use them."""
-    if Trait.DERIVATIVE_FREE in method.traits:
-        if "initial_simplex" in options.theirs:  # it takes the place of x0
-            call = call.replace(x0=np.asarray(options.theirs["initial_simplex"])[0])
-        return (call.replace(fun=ValueOnly(call.get("fun"))) if call.get("jac") is True else call).without(
-            "jac"
-        )
-    if method.name == "TNC" and callable(callback := call.get("callback")):  # whatever its argument's name
-        call = call.replace(callback=lambda x: callback(x))
-    functions = {name: call.get(name) for name in ("fun", "jac") if callable(call.get(name))}
-    if method.name == "trust-constr":
-        return call.replace(**{name: OffBounds(f, *box) for name, f in functions.items()}) if box else call
-    has_gradient = call.get("jac") is True or "jac" in functions  # differences need every digit of x
-    if has_gradient and getattr(call.get("x0"), "dtype", None) == np.float32:
-        return call.replace(**{name: InPrecision(f, np.float32) for name, f in functions.items()})
-    return call
 
 
 def _minimize_scalar(call: Call, method: Replaced, routine: str) -> tuple[IMSLResult, Options]:

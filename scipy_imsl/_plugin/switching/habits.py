@@ -1,11 +1,74 @@
 """What SciPy's methods happen to do, and programs have come to rely on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._core.limits import UnsupportedProblem
+from ..._core.types import Array
+from ..calls import Call
+from .catalogue import Replaced, Trait
+
+_ORDINARY = 100  # a start within this factor of one tells nothing of the units
+_SINGLE = float(np.finfo(np.float32).eps)
+
+
+def with_habits(
+    call: Call, method: Replaced, options: Mapping[str, Any], box: tuple[Any, Any] | None
+) -> Call:
+    """The call, with its start and functions as the replaced method would use them."""
+    if Trait.DERIVATIVE_FREE in method.traits:
+        if "initial_simplex" in options:  # it takes the place of x0
+            call = call.replace(x0=np.asarray(options["initial_simplex"])[0])
+        return (call.replace(fun=_ValueOnly(call.get("fun"))) if call.get("jac") is True else call).without(
+            "jac"
+        )
+    if method.name == "TNC" and callable(callback := call.get("callback")):  # whatever its argument's name
+        call = call.replace(callback=lambda x: callback(x))
+    functions = {name: call.get(name) for name in ("fun", "jac") if callable(call.get(name))}
+    if method.name == "trust-constr":
+        return call.replace(**{name: OffBounds(f, *box) for name, f in functions.items()}) if box else call
+    if _is_single(call, method):
+        return call.replace(**{name: _InSingle(f) for name, f in functions.items()})
+    return call
+
+
+def assumed_options(call: Call, method: Replaced, start: Array, keeps_scales: bool) -> dict[str, Any]:
+    """Our options for what a method of `minimize` takes for granted."""
+    options = {"_precision": _SINGLE} if _is_single(call, method) else {}
+    return (
+        options
+        if keeps_scales or not _has_ordinary_start(call, method, start)
+        else options | {"x_scale": 1.0}
+    )
+
+
+def _has_ordinary_start(call: Call, method: Replaced, start: Array) -> bool:
+    """Whether nothing speaks against the unit scales that SciPy's methods assume.
+
+    With equal scales every step is a combination of gradients, so x cannot drift along a direction on
+    which nothing depends. Differences need every variable to be of its scale, and a gradient only some.
+    """
+    sizes = np.abs(start[start != 0])
+    if not sizes.size:
+        return True
+    return (
+        sizes.max() <= _ORDINARY
+        and (sizes.max() if _has_gradient(call, method) else sizes.min()) >= 1 / _ORDINARY
+    )
+
+
+def _has_gradient(call: Call, method: Replaced) -> bool:
+    return Trait.DERIVATIVE_FREE not in method.traits and (
+        call.get("jac") is True or callable(call.get("jac"))
+    )
+
+
+def _is_single(call: Call, method: Replaced) -> bool:
+    """Whether the functions get x in single precision. Not for differences, which need every digit."""
+    is_kept = _has_gradient(call, method) and method.name != "trust-constr"
+    return is_kept and getattr(call.get("x0"), "dtype", None) == np.float32
 
 
 class OffBounds:
@@ -45,17 +108,17 @@ def _undefined(like: Any) -> Any:
     )
 
 
-class InPrecision:
+class _InSingle:
     """A function that is given x in the precision of the start, as most of SciPy's methods give it."""
 
-    def __init__(self, function: Callable[..., Any], dtype: Any) -> None:
-        self._function, self._dtype = function, dtype
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     def __call__(self, x: Any, *args: Any) -> Any:
-        return self._function(x.astype(self._dtype), *args)
+        return self._function(x.astype(np.float32), *args)
 
 
-class ValueOnly:
+class _ValueOnly:
     """A function that returns its gradient too, for a method that ignores it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

@@ -11,7 +11,8 @@ from ..reading.options import invalid
 from ..rebinding import Layer, log
 from ..table import public, resolve, routines
 from .catalogue import METHODS, Trait, method_of
-from .counterparts import Unsolved, serve
+from .counterparts import serve
+from .yielding import Unsolved
 
 _SMOOTH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE not in method.traits}
 _ROUGH = {method.name: "auto" for method in METHODS.values() if Trait.DERIVATIVE_FREE in method.traits}

@@ -18,7 +18,7 @@ from .stopping import stopping_test
 
 _SAME_MEANING = ("return_all", "workers", "maxfun", "maxfev", "maxcor", "hess_inv0")
 # The routines that take a stopping test. The others end at full accuracy, for little more.
-_ITERATIVE = ("min_uncon_multivar", "min_limited_memory", "min_con_gen_lin", "constrained_nlp")
+ITERATIVE = ("min_uncon_multivar", "min_limited_memory", "min_con_gen_lin", "constrained_nlp")
 _OWN = {method.name: frozenset(method.options.split()) for method in catalogue.METHODS.values()}
 _OF_SCIPY = frozenset().union(
     *(_OWN[method.name] for method in catalogue.METHODS.values() if method.family != "linprog")
@@ -65,7 +65,7 @@ def minimize_options(call: Call, method: Replaced, routine: str, options: Option
     ours["disp"] = True if verbosity(method, theirs) > 1 else None
     ours = {name: value for name, value in ours.items() if name in table and value is not None}
     test, is_stated = stopping_test(method.name, theirs, call.get("tol"), n)
-    if routine in _ITERATIVE and (is_stated or Trait.DERIVATIVE_FREE not in method.traits):
+    if routine in ITERATIVE and (is_stated or Trait.DERIVATIVE_FREE not in method.traits):
         ours["_caller_test"], ours["_caller_test_binds"] = test, is_stated
     return ours | options.ours
 

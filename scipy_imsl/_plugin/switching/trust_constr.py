@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._core.types import Array
 from ..deferred import defer
@@ -16,6 +17,7 @@ from ..result import IMSLResult
 from .fields import Derivatives
 
 _NEAR = 1e-6  # a row this close to a limit, as a share of its terms, counts as active at an iterate
+_DENSE_BOUNDS = 1000  # past this many variables the bounds' Jacobian is sparse
 _FIRST_ORDER_FIELDS = ("grad", "lagrangian_grad", "optimality", "constr", "jac", "v")
 
 
@@ -69,10 +71,13 @@ class TrustConstrView:
         gradient = derivatives.gradient(x) if gradient is None else gradient
         parts = [self._linearise(block, x) for block in self._blocks]
         if derivatives.lower is not None:
-            parts.append((x.copy(), np.eye(x.size), derivatives.lower, derivatives.upper))
+            identity = np.eye(x.size) if x.size <= _DENSE_BOUNDS else sparse.eye_array(x.size, format="csr")
+            parts.append((x.copy(), identity, derivatives.lower, derivatives.upper))
         pieces, residual = [], gradient
         if parts:
-            if v is None:
+            if v is None and not self._blocks:
+                v = np.where((x == derivatives.lower) | (x == derivatives.upper), -gradient, 0.0)
+            elif v is None:
                 v = _estimate_multipliers(x, gradient, parts)
             pieces = np.split(v, np.cumsum([part[0].size for part in parts]))[: len(parts)]
             residual = gradient + sum(part[1].T @ piece for part, piece in zip(parts, pieces, strict=True))
