@@ -174,3 +174,11 @@ def test_fields_that_come_later_do_not_follow_changes_of_the_arrays():
         assert_allclose(result.jac, 2.75)
         assert_allclose(result.certificate.multipliers, [2.75, 0, 0])
         assert result.certificate.violation.max() < 1e-15
+
+
+@pytest.mark.parametrize("layout", [sparse.csr_array, sparse.csc_array])
+def test_small_sparse_matrices_give_what_arrays_give(layout):
+    limits = BUSY.limits()
+    expected = imsl.solve_qp(BUSY.H, BUSY.g, **limits).x
+    limits["constraints"].A = layout(BUSY.A)
+    assert (imsl.solve_qp(layout(BUSY.H), BUSY.g, **limits).x == expected).all()

@@ -5,8 +5,8 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, fmax, isfinite
 
-from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, clear, copy, dot, largest, multiply
-from scipy_imsl._kernels.memory cimport checked_data, data, is_plain, poll_signals, to_vector
+from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, dot, largest, multiply
+from scipy_imsl._kernels.memory cimport checked_data, to_vector
 from scipy_imsl._kernels.normals cimport add_normal, add_normal_terms, normal_terms, row_values
 
 cnp.import_array()
@@ -20,8 +20,6 @@ cdef double CANCELLED_SHARE = 1e-4
 cdef double USUAL_EXTENT = 100  # a variable farther beyond its typical size says nothing about the others
 cdef double FAINT = 1e-9  # share of the gradient's terms below which a multiplier may be mere rounding
 cdef double ON_LIMIT = 1e-11  # share of its terms within which a constraint counts as active
-cdef object NO_ROWS = to_vector(&ROUNDING, 0)
-cdef int LONG_ROW = 1000  # a loop over longer rows looks for Ctrl-C after each
 
 
 cdef inline double share(double excess, double terms) noexcept nogil:
@@ -287,70 +285,3 @@ cdef class Program:
         for j in range(self.m + self.n):
             worst = max(worst, self.lower[j] - self.values[j], self.values[j] - self.upper[j])
         return worst
-
-
-def plain_program(H, g, rows, bounds, int too_many):
-    """The program, if it has fewer than `too_many` variables and its arrays are valid as they are; else None.
-
-    `rows` is None or (A, lower, upper), and `bounds` None or (lower, upper).
-    """
-    if not (is_plain(g) and cnp.PyArray_NDIM(g) == 1):
-        return None
-    cdef Py_ssize_t m = 0, n = cnp.PyArray_SIZE(g)
-    if not (0 < n < too_many and all_finite(n, data(g))):
-        return None
-    if not (is_matrix(H, n) and len(H) == n and is_symmetric(H)):
-        return None
-    if rows is not None:
-        if not is_matrix(rows[0], n):
-            return None
-        m = len(rows[0])
-    cdef Program program = Program.__new__(Program)
-    program.allocate(H, g, NO_ROWS if rows is None else rows[0], m)
-    if read_pair(rows, 0, m, program) and read_pair(bounds, m, n, program):
-        return program
-    return None
-
-
-cdef bint read_pair(tuple given, Py_ssize_t first, Py_ssize_t count, Program program) except -1:
-    """The lower and upper limits with which the tuple ends, if there is one."""
-    return given is None or (
-        read_limits(given[len(given) - 2], count, program.lower + first)
-        and read_limits(given[len(given) - 1], count, program.upper + first)
-    )
-
-
-cdef bint is_matrix(A, Py_ssize_t columns) noexcept:
-    if not (is_plain(A) and cnp.PyArray_NDIM(A) == 2 and cnp.PyArray_DIM(A, 1) == columns):
-        return False
-    return cnp.PyArray_SIZE(A) < LONG_ROW * LONG_ROW and all_finite(cnp.PyArray_SIZE(A), data(A))
-
-
-cdef bint read_limits(given, Py_ssize_t count, double* limits) except -1:
-    """From a vector of that many real numbers or of one, none of them NaN."""
-    if not (cnp.PyArray_CheckExact(given) and cnp.PyArray_NDIM(given) == 1):
-        return False
-    cdef Py_ssize_t k, size = cnp.PyArray_SIZE(given)
-    if (size != count and size != 1) or not (cnp.PyArray_ISFLOAT(given) or cnp.PyArray_ISINTEGER(given)):
-        return False
-    cdef cnp.ndarray vector = given
-    if cnp.PyArray_TYPE(vector) != cnp.NPY_DOUBLE or not cnp.PyArray_ISBEHAVED_RO(vector):
-        vector = cnp.PyArray_Cast(vector, cnp.NPY_DOUBLE)
-    for k in range(count):
-        limits[k] = (<double*> cnp.PyArray_GETPTR1(vector, k if size > 1 else 0))[0]
-        if limits[k] != limits[k]:
-            return False
-    return True
-
-
-def is_symmetric(H):
-    """Whether a row-major square matrix equals its transpose exactly."""
-    cdef Py_ssize_t i, k, n = len(H)
-    cdef const double* entries = checked_data(H, n * n)
-    for i in range(n):
-        for k in range(i):
-            if entries[i * n + k] != entries[k * n + i]:
-                return False
-        if i >= LONG_ROW:
-            poll_signals()
-    return True

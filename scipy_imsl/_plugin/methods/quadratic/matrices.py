@@ -8,7 +8,7 @@ from scipy import sparse
 from ...._core.limits import require_dense_size
 from ...._core.types import Array
 from ...._kernels.scans import count_nonzero
-from ...._solvers.quadratic.program import is_symmetric
+from ...._solvers.quadratic.arrays import is_symmetric
 from ...reading.arguments import real_array, require_finite
 from ...reading.constraints import LinearBlock, stack_dense
 

@@ -15,8 +15,9 @@ from ...._solvers.interior.run import InteriorSettings
 from ...._solvers.lp.answer import TOLERANCE, Answer, Settings
 from ...._solvers.lp.budget import Verdict
 from ...._solvers.lp.program import assemble
+from ...._solvers.quadratic.arrays import plain_program
 from ...._solvers.quadratic.driver import solve
-from ...._solvers.quadratic.program import Program, plain_program
+from ...._solvers.quadratic.program import Program
 from ...reading.callbacks import make_monitor
 from ...reading.constraints import LinearBlock
 from ...reading.milp_forms import matrix_blocks, program_bounds
@@ -97,13 +98,16 @@ def solve_program(
     routine: str, H: Any, g: Any, constraints: Any, bounds: Any, options: Mapping[str, Any] | None
 ) -> IMSLResult:
     """`routine` may be "auto"."""
-    if not options and routine != "sparse_quadratic_prog":
-        program = _plain_program(H, g, constraints, bounds)
-        if program is not None:
-            return dense_result(program, solve(program))
-    options = options or {}
-    if routine == "auto" and "presolve" in options:
+    if options and routine == "auto" and "presolve" in options:
         routine = "sparse_quadratic_prog"
+    if (
+        routine != "sparse_quadratic_prog"
+        and (program := _plain_program(H, g, constraints, bounds)) is not None
+    ):
+        if not options:
+            return dense_result(program, solve(program))
+        return _solve_dense(program, parse_options(DENSE_OPTIONS, options))
+    options = options or {}
     shape: Any = H.shape if hasattr(H, "shape") else (len(H),) if hasattr(H, "__len__") else ()
     if routine == "quadratic_prog" or (routine == "auto" and options.get("imsl_defaults")):
         routine = "quadratic_prog"
@@ -121,7 +125,7 @@ def solve_program(
 
 
 def _plain_program(H: Any, g: Any, constraints: Any, bounds: Any) -> Program | None:
-    """A small problem in arrays that need neither conversion nor an error message; else None."""
+    """A small problem in the usual arrays, which needs no error message; else None."""
     if constraints is None:
         rows = None
     elif type(constraints) is LinearConstraint:
@@ -164,7 +168,10 @@ def _by_active_set(
     H: Any, g: Array, blocks: list[LinearBlock], limits: Any, settings: dict[str, Any]
 ) -> IMSLResult:
     A, row_lower, row_upper = stack_rows(blocks, g.size)
-    program = Program(dense_hessian("H", H, g.size), g, A, row_lower, row_upper, *limits)
+    return _solve_dense(Program(dense_hessian("H", H, g.size), g, A, row_lower, row_upper, *limits), settings)
+
+
+def _solve_dense(program: Program, settings: dict[str, Any]) -> IMSLResult:
     display = settings.pop("display", False)
     result = dense_result(program, solve(program, monitor=make_monitor(None, display), **settings))
     return announced(result) if display else result
