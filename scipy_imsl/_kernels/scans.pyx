@@ -15,11 +15,14 @@ def first_not_finite(array):
     return -1
 
 
-def count_nonzero(array):
+def count_nonzero(array, double enough):
+    """The count stops once it is above `enough`."""
     cdef Py_ssize_t i, count = 0, size = array.size
     cdef const double* values = checked_data(array, size)
     for i in range(size):
         count += values[i] != 0
+        if i % 1024 == 0 and count > enough:
+            break
     return count
 
 

@@ -73,8 +73,9 @@ def sparse_hessian(name: str, given: Any, n: int) -> Any:
     return ((H + H.T) / 2).tocsr()
 
 
-def nonzeros(matrix: Any) -> int:
-    return int(matrix.nnz if sparse.issparse(matrix) else count_nonzero(matrix))
+def nonzeros(matrix: Any, enough: float) -> int:
+    """Those of an array are counted only until there are more than `enough`."""
+    return int(matrix.nnz if sparse.issparse(matrix) else count_nonzero(matrix, enough))
 
 
 def _asymmetry(name: str, H: Any, i: int, j: int, one_triangle: bool) -> ValueError:

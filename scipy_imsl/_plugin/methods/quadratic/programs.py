@@ -148,12 +148,13 @@ def _by_either(
     n, m = g.size, sum(block.lower.size for block in blocks)
     if n < _FEWEST_VARIABLES:
         return _by_active_set(H, g, blocks, limits, settings)
-    stored = sum(nonzeros(block.matrix) for block in blocks)
+    most = _LARGEST_DENSITY * n * (n + m)
+    stored = sum(nonzeros(block.matrix, most) for block in blocks)
     if n > MAX_DENSE_VARIABLES or stored > MAX_DENSE_ENTRIES:
         return _by_interior_point(H, g, blocks, limits, settings)
-    if not sparse.issparse(H):
+    if stored <= most and not sparse.issparse(H):
         H = dense_hessian("H", H, n)
-    if nonzeros(H) + stored <= _LARGEST_DENSITY * n * (n + m):
+    if stored <= most and stored + nonzeros(H, most) <= most:
         most_work = _WORK_SHARE * max(n / _IN_CACHE, 1) ** 2 * n * n * (n + m)
         try:
             result = _by_interior_point(H, g, blocks, limits, settings, most_work)
