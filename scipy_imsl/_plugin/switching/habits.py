@@ -48,15 +48,13 @@ def _has_ordinary_start(call: Call, method: Replaced, start: Array) -> bool:
     """Whether nothing speaks against the unit scales that SciPy's methods assume.
 
     With equal scales every step is a combination of gradients, so x cannot drift along a direction on
-    which nothing depends. Differences need every variable to be of its scale, and a gradient only some.
+    which nothing depends. Differences need every variable to be of its scale. With a gradient it is enough
+    that the largest is, or that one starts at zero, where a slope is a poorer guide than the program's units.
     """
-    sizes = np.abs(start[start != 0])
-    if not sizes.size:
-        return True
-    return (
-        sizes.max() <= _ORDINARY
-        and (sizes.max() if _has_gradient(call, method) else sizes.min()) >= 1 / _ORDINARY
-    )
+    sizes = np.abs(start)
+    if _has_gradient(call, method):
+        return bool(sizes.min() == 0 or 1 / _ORDINARY <= sizes.max() <= _ORDINARY)
+    return bool(((sizes == 0) | ((sizes >= 1 / _ORDINARY) & (sizes <= _ORDINARY))).all())
 
 
 def _has_gradient(call: Call, method: Replaced) -> bool:

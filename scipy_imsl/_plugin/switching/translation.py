@@ -84,6 +84,8 @@ def _budgets(method: Replaced, theirs: dict[str, Any], n: int) -> dict[str, int]
         return budgets | {"maxiter": iterations * n} if iterations is not None else budgets
     if iterations is None:
         return {}
+    if method.name == "L-BFGS-B":  # it counts after the iteration
+        iterations = max(iterations, 1)
     # Secant updates take about n steps to learn what one Hessian tells, and two more to use it.
     return {"maxiter": iterations * (n + 2) if Trait.SECOND_ORDER in method.traits else iterations}
 
