@@ -8,4 +8,5 @@ cdef bint is_excusable(Run run) noexcept
 cdef int explore_valley(Run run, double enough, int probes) except -1
 cdef int survey(Run run) except -1
 cdef int blame_derivative(Run run) except -1
-cdef int meets_caller_test(Run run) except -1
+cdef int accept_stall_as_caller(Run run, bint is_final) except -1
+cdef int accept_at_limit(Run run) except -1

@@ -24,7 +24,11 @@ from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status, name_indices
 from scipy_imsl._core.progress import Progress
 
-cdef double CALLER_TOLERANCE = 3e-3  # rules out a false success where another method's test sets the accuracy
+# Where a replaced method's test sets the accuracy, the certificate only has to rule out a false success.
+cdef double CALLER_TOLERANCE = 1e-2
+cdef double UNSTATED_TOLERANCE = 3e-4  # if the test is only the default
+cdef double SMALL_OBJECTIVE = 1e-2  # below this size, those tolerances shrink with it
+cdef double VANISHED = 1e-12  # of the objective's variation at the start
 cdef double NEAR = 1e-3  # of the objective's scale: with so little to gain, the end is near
 cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
 
@@ -43,10 +47,10 @@ cdef int try_to_finish(Run run) except -1:
         tolerance, condition = max(tolerance, min(100 * run.step_tolerance, 0.1)), Condition.IMSL_STEP_TOLERANCE
     elif run.last_change <= run.value_tolerance * max(fabs(solver.here.f), run.scale) and run.value_tolerance:
         tolerance, condition = max(tolerance, min(sqrt(run.value_tolerance), 0.1)), Condition.IMSL_LITTLE_FCN_CHANGE
-    if run.caller_test is not None and solver.gain <= run.negligible(max(tolerance, CALLER_TOLERANCE)):
-        if meets_caller_test(run):
-            tolerance = max(tolerance, CALLER_TOLERANCE)
-        elif run.settings.caller_test_binds:
+    if run.caller_test is not None and solver.gain <= run.negligible(max(tolerance, caller_tolerance(run))):
+        if meets_caller_test(run, run.last_change):
+            return accept_loosely(run, max(tolerance, caller_tolerance(run)), False)
+        if run.settings.caller_test_binds or solver.gain > run.noise:
             return False
     if solver.gain > run.negligible(tolerance * T[29]):
         if solver.gain <= NEAR * run.scale and not run.problem.differenced and not _is_vetted(run):
@@ -233,14 +237,52 @@ cdef int blame_derivative(Run run) except -1:
     return solver.end(Status.STALLED, Condition.IMSL_WRONG_DERIVATIVE, f"The wrong one is {culprit}.")
 
 
-cdef int meets_caller_test(Run run) except -1:
-    """Whether the stopping test of the method that we replace holds at the iterate."""
+cdef double caller_tolerance(Run run) except -1:
+    """SciPy's tests are absolute. The smaller the objective, the less they say of the accuracy wanted."""
+    cdef double tolerance = CALLER_TOLERANCE if run.settings.caller_test_binds else UNSTATED_TOLERANCE
+    cdef double size = max(fabs(run.solver.here.f), run.scale)
+    if fabs(run.solver.here.f) <= VANISHED * run.first_variation:  # a minimum of zero shows nothing of the units
+        size = run.first_variation
+    return max(run.tolerance, tolerance * min(size / SMALL_OBJECTIVE, 1))
+
+
+cdef int accept_stall_as_caller(Run run, bint is_final) except -1:
+    """A search that gains nothing meets any test that the replaced method has of the change in f."""
+    cdef double tolerance = max(caller_tolerance(run), CALLER_TOLERANCE if is_final else 0)
+    if run.caller_test is None or not run.solver.gain <= run.negligible(tolerance):
+        return False
+    return meets_caller_test(run, 0) and accept_loosely(run, tolerance, is_final)
+
+
+cdef int accept_at_limit(Run run) except -1:
+    """The replaced method would have stopped here, so the model's hope of a little more is no failure."""
+    if run.caller_test is None or not run.solver.gain <= run.negligible(10 * CALLER_TOLERANCE):
+        return False
+    return meets_caller_test(run, run.last_change) and accept_loosely(run, max(run.tolerance, CALLER_TOLERANCE), False)
+
+
+cdef int accept_loosely(Run run, double tolerance, bint stalled) except -1:
+    """As `accept_if_certified`, but a variable also passes if its slope changes f by little over its scale.
+
+    Steps show little of the curvature in each of many variables, and the caller will not pay to see more.
+    A small scale may be a wrong guess, so it counts as no less than the variable, or the caller's unit.
+    """
+    cdef double* curvature = run.yardsticks.curvature
+    cdef const double* scale = run.problem.variables.scale
+    cdef int i
+    for i in range(run.solver.n if _steepest(run) <= T[33] * tolerance * run.scale else 0):
+        curvature[i] = max(curvature[i], run.scale / max(scale[i], fabs(run.solver.here.x[i]), 1) ** 2)
+    return accept_if_certified(run, tolerance, stalled)
+
+
+cdef int meets_caller_test(Run run, double change) except -1:
+    """Whether the stopping test of the method that we replace holds, after a step that changed f by so much."""
     cdef Solver solver = run.solver
     cdef int n = solver.n
     run.examiner.judge(solver.here, solver.multipliers, run.usual_tolerance, run.scale, 0)
     return bool(run.caller_test(
         Progress(
-            solver.here.f, run.last_change, solver.gain, largest(n, run.verdict.residual),
+            solver.here.f, change, solver.gain, largest(n, run.verdict.residual),
             norm(n, run.verdict.residual), run.step_max, run.step_norm, norm(n, solver.here.x),
             run.verdict.largest_violation,
         )

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from scipy_imsl._driver.conclusion cimport accept_if_certified, meets_caller_test, try_to_finish
+from scipy_imsl._driver.conclusion cimport accept_at_limit, accept_if_certified, try_to_finish
 from scipy_imsl._driver.remedies cimport stall
 from scipy_imsl._driver.report cimport report
 from scipy_imsl._driver.run cimport Run
@@ -60,11 +60,9 @@ cdef int iterate(Run run) except -1:
 cdef int end_at_limit(Run run, object condition) except -1:
     """A point that passes at the default tolerance is a success, even if a tighter one was asked for."""
     cdef double tolerance = max(run.tolerance, run.usual_tolerance)
-    if run.caller_test is not None:
-        if meets_caller_test(run):
-            tolerance = max(tolerance, 1e-2)
-        elif run.settings.caller_test_binds:
-            tolerance = 0
+    accept_at_limit(run)
+    if run.solver.status is not None or (run.caller_test is not None and run.settings.caller_test_binds):
+        tolerance = 0
     if tolerance and run.solver.gain <= 1e2 * run.negligible(tolerance):
         accept_if_certified(run, tolerance, False)
     return run.solver.status is not None or run.solver.end(Status.BUDGET, condition)

@@ -6,7 +6,7 @@ Each stall tries the next ones until one changes something. Real progress starts
 from libc.math cimport INFINITY
 
 from scipy_imsl._certify.vetoes cimport probe_curvature
-from scipy_imsl._driver.conclusion cimport accept_if_certified, survey
+from scipy_imsl._driver.conclusion cimport accept_if_certified, accept_stall_as_caller, survey
 from scipy_imsl._driver.kinks cimport work_on_kink
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._tune cimport T
@@ -18,9 +18,10 @@ cdef double HOPELESS_GROWTH = 1e7  # of x: a stall this far out is rounding on t
 
 ctypedef int (*Remedy)(Run) except -1  # returns whether it changed anything, or ended the run
 
-cdef Remedy[11] REMEDIES
+cdef Remedy[13] REMEDIES
 REMEDIES[:] = [
     accept_usual_tolerance,
+    accept_caller_test,
     restore_feasibility,
     use_central_differences,
     survey,  # of the noise and of the supplied derivatives
@@ -30,6 +31,7 @@ REMEDIES[:] = [
     restore_feasibility,
     accept_what_rounding_allows,
     work_on_kink,  # or along a wall
+    accept_what_the_caller_would,
     give_up,
 ]
 
@@ -45,6 +47,10 @@ cdef int stall(Run run) except -1:
 cdef int accept_usual_tolerance(Run run) except -1:
     """However tight a tolerance was asked for, the default suffices once no step helps."""
     return run.solver.gain <= 1e2 * run.negligible(run.usual_tolerance) + 1e2 * run.noise and accept_if_certified(run, max(run.tolerance, run.usual_tolerance), False)
+
+
+cdef int accept_caller_test(Run run) except -1:
+    return accept_stall_as_caller(run, False)
 
 
 cdef int restore_feasibility(Run run) except -1:
@@ -80,6 +86,10 @@ cdef int accept_what_rounding_allows(Run run) except -1:
     run.scale = run.yardsticks.objective_scale(run.solver.here, 0, INFINITY)
     run.examiner.evidence.largest_scale = INFINITY
     return accept_if_certified(run, max(run.tolerance, run.usual_tolerance), True)
+
+
+cdef int accept_what_the_caller_would(Run run) except -1:
+    return accept_stall_as_caller(run, True)
 
 
 cdef int give_up(Run run) except -1:

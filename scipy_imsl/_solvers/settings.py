@@ -20,7 +20,7 @@ class Settings:
     monitor: Monitor | None = None
     tolerance: float = TOLERANCE
     caller_test: Callable[[Progress], bool] | None = None  # the stopping test of a method that we replace
-    caller_test_binds: bool = True  # whether success needs it, or it only permits an early stop
+    caller_test_binds: bool = True  # whether it was asked for; a default yields to rounding and budgets
     step_tolerance: float = 0.0
     value_tolerance: float = 0.0
     violation_limit: float = math.inf  # in the user's units

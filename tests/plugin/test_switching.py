@@ -266,3 +266,26 @@ def test_bad_mapping(mapping, listed):
 def test_minimize_scalar_keeps_the_shape_of_the_value():
     theirs, ours = both(lambda: optimize.minimize_scalar(lambda x: np.reshape((x - 2) ** 2, 1)))
     assert ours.x.shape == ours.fun.shape == theirs.x.shape == (1,) and ours.x == pytest.approx([2])
+
+
+@pytest.mark.parametrize("tol", [None, 1e-6])
+@pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B", "SLSQP"])
+def test_a_test_that_holds_everywhere_costs_no_accuracy(method, tol):
+    with imsl.switch():
+        result = optimize.minimize(lambda x: 1e-9 * (rosen(x) + 1), [-1.2, 1], method=method, tol=tol)
+        early = optimize.minimize(lambda x: 1e-9 * rosen(x), [-1.2, 1], method=method, options={"maxiter": 3})
+    assert result.success and result.x == pytest.approx(1, abs=2e-4) and not early.success
+
+
+def test_a_loose_tolerance_is_cheap_and_makes_a_success_at_maxiter():
+    weights = np.logspace(-3, 0, 400)
+
+    def solve(**options):
+        fun = lambda x: (1 + weights @ (x - 1) ** 2 / 400, weights * (x - 1) / 200)  # noqa: E731
+        return optimize.minimize(fun, 0 * weights, jac=True, method="L-BFGS-B", options=options)
+
+    with imsl.switch():
+        loose, tight = solve(gtol=1e-4), solve(gtol=1e-10, ftol=0)
+        assert loose.success and tight.success and loose.fun < 1.001 and 2 * loose.nfev < tight.nfev
+        assert solve(gtol=1e-4, maxiter=loose.nit - 1).success
+        assert not solve(gtol=1e-10, ftol=0, maxiter=loose.nit).success
