@@ -86,10 +86,22 @@ cdef class QuotientGraph:
             if first[i]:
                 self.nodes[i].size = self.nodes[i].length
                 self.foresee(1, graph.length(i))
+        most = max(16, CROWDED * sqrt(self.remaining))
         for i in range(count):
             if self.nodes[i].weight:
                 self.link(i, self.first_degree(i))
+                if self.nodes[i].degree > most:
+                    self.set_aside(i, order)
         return placed
+
+    cdef void set_aside(self, int i, int* order) noexcept:
+        """A node that the first ones have left crowded."""
+        cdef int k
+        self.unlink(i)
+        for k in range(self.nodes[i].elements):
+            self.nodes[self.store[self.nodes[i].start + k]].size -= 1
+        self.nodes[i].weight, self.remaining, self.crowded = 0, self.remaining - 1, self.crowded + 1
+        order[self.count - self.crowded] = i
 
     cdef void list_neighbours(self, Lines graph, const int* first, int i) noexcept:
         cdef Node* node = self.nodes + i

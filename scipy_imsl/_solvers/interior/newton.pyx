@@ -30,7 +30,8 @@ cdef double HELD = 1e60  # stands for an infinite entry
 cdef double NEGLIGIBLE_CURVATURE = 1e-14  # as a share of the largest entry of the diagonal
 cdef double LEAST_GAIN = 0.1  # the share of the squared residual that a step of the refinement must remove
 
-# Where the normal equations are costly, the order that minimum degree finds by itself is tried as well.
+# Where the normal equations are costly, the order that minimum degree finds by itself is tried as well,
+# unless the variables are so many more than the rows that it would take them first too.
 cdef double WORTH_REORDERING = 100  # multiplications for each entry of the matrix
 cdef double STABILITY_WORTH = 2  # the factor by which it must be cheaper
 
@@ -62,7 +63,7 @@ cdef class NewtonSystem:
                 first[j] = self.graph.index[self.graph.start[j]] >= n  # H's entries come before A's
         self.factors = SparseLDL.__new__(SparseLDL)
         self.factors.choose_order(self.graph, n, first)
-        if self.multiplications > WORTH_REORDERING * self.graph.used:
+        if 2 * program.m >= n and self.multiplications > WORTH_REORDERING * self.graph.used:
             other = SparseLDL.__new__(SparseLDL)
             other.choose_order(self.graph, n, arena.ints(size))
             if STABILITY_WORTH * other.forecast.multiplications < self.multiplications:

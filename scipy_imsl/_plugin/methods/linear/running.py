@@ -61,6 +61,7 @@ _SAME_FOR_ALL = SPARSE_LIN_PROG_OPTIONS.keys() - {"maxiter"}
 
 # Where `auto` turns to the interior-point method
 _LARGE = 2000  # rows, and variables
+_LONGEST_ROWS = 250  # on average: beyond, each pass over the whole matrix costs too many pivots
 _WORK_PER_ROW_AND_ENTRY = 0.5  # of one factorisation: the simplex method makes about a pivot for each row
 
 # For each verdict: linprog's status, and the conditions of linear_programming and of the other two.
@@ -111,7 +112,8 @@ def _choose(program: Program, options: Mapping[str, Any], x0: Any) -> str:
         if "crossover" in options:
             return "sparse_lin_prog"
     is_plain = x0 is None and options.keys() <= _SAME_FOR_ALL
-    return "sparse_lin_prog" if is_plain and min(program.m, program.n) >= _LARGE else "linear_programming"
+    is_suited = min(program.m, program.n) >= _LARGE and program.entries <= _LONGEST_ROWS * program.m
+    return "sparse_lin_prog" if is_plain and is_suited else "linear_programming"
 
 
 def _by_simplex(
