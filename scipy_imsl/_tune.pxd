@@ -1,1 +1,1 @@
-cdef double[40] T
+cdef double[60] T

@@ -63,9 +63,10 @@ cdef class Verdict:
                 self.error[i] += evidence.gradient_error[i]
             self.allowance[i] = tolerance * terms + negligible_slope * root + self.error[i]
             gap = x[i] - variables.lower[i] if r > 0 else variables.upper[i] - x[i]
-            if gap == 0 or (fabs(r) > self.allowance[i] and (
-                fabs(r) * (gap - ERRORS * DBL_EPSILON * fabs(x[i])) * variables.n <= negligible
-            )):
+            gap -= ERRORS * DBL_EPSILON * fabs(x[i])
+            if gap <= 0 or (
+                fabs(r) > self.allowance[i] and gap <= tolerance * variables.scale[i] and fabs(r) * gap <= negligible
+            ):
                 self.multipliers[self.m + i], self.residual[i] = r, r - r
             else:
                 self.multipliers[self.m + i] = 0

@@ -101,6 +101,7 @@ cdef class Examiner:
         cdef double tolerance = max(verdict.tolerance, USUAL_TOLERANCE), enough, curvature, widest = 0
         cdef Differences differences = self.problem.objective.differences
         cdef bint fitted = True
+        cdef bint known_noise = self.problem.objective.function.noise > 0 or self.problem.objective.function.precision > DBL_EPSILON
         cdef int i
         for part in self.problem.parts:
             fitted &= part.derivative is not None or part.differences.fitted
@@ -111,6 +112,7 @@ cdef class Examiner:
         for i in range(verdict.n):
             curvature = differences.assumed_curvature(i) if differences is not None else verdict.curvature[i]
             enough = tolerance * (sqrt(verdict.objective_scale * curvature) + widest / scale[i])
+            enough += T[45] * sqrt(self.evidence.noise * verdict.objective_scale) / scale[i] * known_noise
             if self.gradient_error[i] > enough + fabs(verdict.multipliers[verdict.m + i]):
                 return False
         return True

@@ -11,6 +11,7 @@ from scipy_imsl._certify.examiner cimport Examiner
 from scipy_imsl._certify.yardsticks cimport Yardsticks
 from scipy_imsl._kernels.dense cimport clamp, dot, largest, scale
 from scipy_imsl._problem.derivative_check cimport find_disagreement
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport Smooth
 from scipy_imsl._problem.variables cimport Variables, scatter
@@ -23,7 +24,7 @@ cdef double CLEAR = 100  # a change of this many errors is beyond doubt
 cdef int TWIN_SEARCH = 200  # the most variables among which equal ones are sought, in O(n^2)
 
 
-cdef Smooth check_derivatives(Solver solver, Examiner examiner, const double* multipliers, double yardstick):
+cdef Smooth check_derivatives(Solver solver, Examiner examiner, const double* multipliers, double yardstick, bint surveyed):
     """The function, if any, whose values contradict its derivative. `yardstick` is the objective's scale."""
     cdef Variables variables = solver.problem.variables
     cdef Yardsticks yardsticks = examiner.yardsticks
@@ -35,13 +36,21 @@ cdef Smooth check_derivatives(Solver solver, Examiner examiner, const double* mu
     yardstick = max(yardstick, sqrt(SHORT) * min(yardsticks.highest - yardsticks.lowest, 1))  # rounding may hide in f = 0
     # Differences have seen short steps already. A longer one shows whether they were too short.
     cdef double share = clamp(sqrt(CLEAR * here.f_error / yardstick) if yardstick else 0, SHORT if supplied else CLEAR * SHORT, 3 * LONG)
-    for i in range(solver.n):
-        length = min(variables.scale[i], sqrt(yardstick / yardsticks.curvature[i]) or INFINITY) if supplied else variables.scale[i]
-        step[i] = max(share * length, CLEAR * CLEAR * DBL_EPSILON * fabs(here.x[i])) * scatter(i, 0)
-    solver.confine(step, False)
-    if largest(solver.n, step) == 0:
-        return None
-    return find_disagreement(solver.problem, here, step, multipliers, sqrt(SHORT) * share * yardstick, solver.there, solver.spare)
+    while True:
+        for i in range(solver.n):
+            length = min(variables.scale[i], sqrt(yardstick / yardsticks.curvature[i]) or INFINITY) if supplied else variables.scale[i]
+            step[i] = max(share * length, CLEAR * CLEAR * DBL_EPSILON * fabs(here.x[i])) * scatter(i, 0)
+        solver.confine(step, False)
+        if largest(solver.n, step) == 0:
+            return None
+        part = find_disagreement(solver.problem, here, step, multipliers, sqrt(SHORT) * share * yardstick, solver.there, solver.spare)
+        share *= LONG  # once the noise is known, a shorter step can rule out an overrated scale
+        if part is None or not surveyed or share < DBL_EPSILON:
+            return part
+        if part is solver.problem.objective and max(fabs(solver.there.f - here.f) * SHORT, fabs(solver.there.f - 2 * solver.spare.f + here.f) / CLEAR ** 2) < here.f_error:
+            return part
+        if part is not solver.problem.objective and share < LONG * SHORT:
+            return part
 
 
 cdef int leave_saddle(Solver solver, Examiner examiner, const double* multipliers, bint follow) except -1:
@@ -55,11 +64,11 @@ cdef int leave_saddle(Solver solver, Examiner examiner, const double* multiplier
         return False
     solver.confine(step, True)
     cdef double slope = dot(solver.n, solver.here.g, step)
-    cdef double level = solver.here.f + min(slope, 0) - CLEAR * solver.here.f_error
+    cdef double level = solver.here.f - fabs(slope) * (problem.objective.derivative is not None or problem.m > 0) - CLEAR * solver.here.f_error - examiner.verdict.tolerance ** 2 * examiner.verdict.objective_scale
     if largest(solver.n, step) == 0:
         return False
     if not _value_at(solver, step) < level:
-        if problem.objective.derivative is not None or slope != 0 or solver.spare.f == solver.here.f:
+        if problem.objective.derivative is not None or not solver.spare.f > solver.here.f + CLEAR * solver.here.f_error:
             return False
         scale(solver.n, -1, step)
         if not _value_at(solver, step) < level:
@@ -87,6 +96,12 @@ cdef double _value_at(Solver solver, const double* step) except? -1:
     return point.f
 
 
+cdef bint _is_lost(Solver solver, int i) noexcept:
+    """Whether the slope of variable i is within the error of its difference quotient."""
+    cdef Differences differences = solver.problem.objective.differences
+    return differences is not None and fabs(solver.here.g[i]) <= 3 * differences.error[i]
+
+
 cdef bint _unexplored_step(Solver solver, const double* multipliers, double* step) noexcept:
     """Move the free variables that are still at their start, and separate those that have always been equal."""
     cdef Problem problem = solver.problem
@@ -104,7 +119,7 @@ cdef bint _unexplored_step(Solver solver, const double* multipliers, double* ste
             free -= 1
         elif fabs(x[i] - variables.start[i]) <= SHORT * variables.scale[i]:
             step[i] = fabs(scatter(i, 0)) * (-1 if solver.here.g[i] > 0 else 1)
-            step[i] *= LONG * max(variables.scale[i], problem.differenced and solver.here.g[i] == 0)
+            step[i] *= LONG * max(variables.scale[i], _is_lost(solver, i))
         elif problem.n <= TWIN_SEARCH:
             for j in range(problem.n):
                 if variables.start[j] == variables.start[i] and held[j] == 0:
@@ -148,6 +163,34 @@ cdef int probe_curvature(Solver solver, Examiner examiner, double yardstick, dou
         length *= clamp(sqrt(30 * sqrt(yardstick * negligible) / secant), SHORT, 1 / LONG)
     yardsticks.step_length = step_length
     return 0
+
+
+cdef int probe_residual(Solver solver, Examiner examiner, double yardstick, double negligible) except -1:
+    """Show the yardsticks a step in just the variables that failed the last test; return whether it was taken.
+
+    A step in k variables shows about 1/k of each one's curvature, so this shows more than a scattered one.
+    """
+    cdef Yardsticks yardsticks = examiner.yardsticks
+    cdef const double* residual = examiner.verdict.residual
+    cdef double* step = examiner.step
+    cdef double step_length = yardsticks.step_length
+    cdef int i
+    for i in range(solver.n):
+        step[i] = 0
+        if fabs(residual[i]) > examiner.verdict.allowance[i] and yardsticks.curvature[i] > 0:
+            step[i] = -residual[i] / yardsticks.curvature[i]
+    cdef double slope = -dot(solver.n, residual, step)
+    if not 0 < slope < INFINITY:
+        return False
+    # Where the gain is negligible, the step's curvature is then at least CLEAR**2 times that.
+    scale(solver.n, min(CLEAR * negligible / slope, 1 / solver.problem.variables.length(step)), step)
+    solver.confine(step, False)
+    solver.problem.variables.move(solver.here.x, 1, step, solver.spare.x)
+    if not (solver.admits(solver.spare) and solver.problem.probe(solver.spare) and solver.problem.derive(solver.spare)):
+        return False
+    yardsticks.observe(solver.here, solver.spare, solver.multipliers, yardstick, negligible, False)
+    yardsticks.step_length = step_length
+    return True
 
 
 cdef list name_runaways(Solver solver, double noise):

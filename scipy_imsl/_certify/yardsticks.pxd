@@ -10,7 +10,6 @@ cdef class Yardsticks:
     cdef double first_order  # |g|'|x - x0| at the last iterate
     cdef double least_scale  # the user's
     cdef double* curvature
-    cdef double longest_secant  # the largest |s|'|y| behind the curvature
     cdef double step_length  # of the last step, in scales
     cdef double* change
 

@@ -47,11 +47,14 @@ cdef class Yardsticks:
 
         `gain` is what is still expected. Where f is about zero, the fall counts up to `largest`.
         """
-        cdef double size = fabs(point.f), fall = self.highest - self.lowest + gain
+        cdef double size = fabs(point.f), fall = self.highest - self.lowest + gain, bend = 0
+        cdef int i
         if fall <= NO_FALL * size:
-            return max(size, self.least_scale)
+            for i in range(self.problem.n):
+                bend = max(bend, self.curvature[i] * self.problem.variables.scale[i] ** 2)
+            return max(min(size, bend or size), self.least_scale)
         largest = min(fall, largest)
-        return max(min(size, fall, max(largest, T[31] * size)), VANISHED * largest, min(largest, T[2] * self.first_order), self.least_scale)
+        return max(min(size, fall, max(largest, T[31] * size)), T[40] * min(largest, 100), 1e-8 * largest, min(largest, T[2] * self.first_order), self.least_scale)
 
     cdef double observe(
         self, Point here, Point there, const double* multipliers, double scale, double negligible, bint moved
@@ -77,7 +80,7 @@ cdef class Yardsticks:
         self.step_length = length
         if not 0 < secant < INFINITY:
             return 0
-        cdef double overrated = T[32] * max(self.highest - self.lowest, fabs(there.f), scale)
+        cdef double overrated = T[32] * max(self.highest - self.lowest, fabs(there.f), scale) if secant > 1e-3 * scale else INFINITY
         cdef double keep = MEMORY / (1 + secant / scale) if moved else 1
         cdef double weight = min(min(1, scale / secant) / secant, T[3] * T[3] / negligible)
         for i in range(n):
@@ -85,9 +88,7 @@ cdef class Yardsticks:
             self.curvature[i] = max(keep * self.curvature[i], weight * change * change)
             if self.curvature[i] * size[i] * size[i] > overrated:
                 size[i] = sqrt(overrated / self.curvature[i])
-        self.longest_secant = max(keep * self.longest_secant, min(secant, scale * scale / secant))
         return secant
 
     cdef void forget(self) noexcept:
         clear(self.problem.n, self.curvature)
-        self.longest_secant = 0

@@ -9,6 +9,7 @@ from scipy_imsl._certify.vetoes cimport (
     leave_saddle,
     name_runaways,
     probe_curvature,
+    probe_residual,
 )
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._kernels.dense cimport largest, norm
@@ -29,7 +30,7 @@ cdef double CALLER_TOLERANCE = 1e-2
 cdef double UNSTATED_TOLERANCE = 3e-4  # if the test is only the default
 cdef double SMALL_OBJECTIVE = 1e-2  # below this size, those tolerances shrink with it
 cdef double VANISHED = 1e-12  # of the objective's variation at the start
-cdef double NEAR = 1e-3  # of the objective's scale: with so little to gain, the end is near
+cdef int RESIDUAL_PROBES = 3  # in a round; each leaves far fewer variables outside their allowance
 cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
 
 REASONS = {
@@ -43,7 +44,7 @@ cdef int try_to_finish(Run run) except -1:
     cdef Solver solver = run.solver
     cdef double tolerance = run.tolerance
     condition = None
-    if run.yardsticks.step_length <= run.step_tolerance:
+    if run.yardsticks.step_length < run.step_tolerance:
         tolerance, condition = max(tolerance, min(100 * run.step_tolerance, 0.1)), Condition.IMSL_STEP_TOLERANCE
     elif run.last_change <= run.value_tolerance * max(fabs(solver.here.f), run.scale) and run.value_tolerance:
         tolerance, condition = max(tolerance, min(sqrt(run.value_tolerance), 0.1)), Condition.IMSL_LITTLE_FCN_CHANGE
@@ -53,8 +54,6 @@ cdef int try_to_finish(Run run) except -1:
         if run.settings.caller_test_binds or solver.gain > run.noise:
             return False
     if solver.gain > run.negligible(tolerance * T[29]):
-        if solver.gain <= NEAR * run.scale and not run.problem.differenced and not _is_vetted(run):
-            _vet_early(run)
         return False
     if not accept_if_certified(run, tolerance, False):
         return False
@@ -71,41 +70,56 @@ cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
     cdef Solver solver = run.solver
     level = level_of(run, tolerance, stalled)
     if level is None and run.verdict.feasible:
-        if not run.examiner.resolved and run.verdict.stationary and run.difference_again(False):
+        if not run.examiner.resolved and run.verdict.stationary and survey(run):
             return True
-        if not run.probed and not run.problem.differenced and (
-            stalled or run.yardsticks.longest_secant < T[30] * 1e3 * run.negligible(tolerance)
-        ):
+        if not run.probed and not run.problem.differenced and (run.remedy or solver.gain <= T[30] * run.negligible(tolerance)):
             run.probed = True
             probe_curvature(solver, run.examiner, run.scale, run.negligible(tolerance), 3, -1)
+            run.take_stock()
             level = level_of(run, tolerance, stalled)
+        if level is None and not run.problem.differenced and not run.problem.curved:
+            run.refusals += 1  # a superlinear method is soon within its allowance, so the probes wait, ever longer
+            if run.refusals > RESIDUAL_PROBES and not run.refusals & (run.refusals - 1):
+                level = level_after_probes(run, tolerance, stalled, RESIDUAL_PROBES)
     if level is None or is_running_away(solver, run.examiner) or _hides_violation(run):
         return False
-    cdef double slope = _steepest(run), enough = T[33] * tolerance * run.scale
+    cdef double slope = _steepest(run), enough = T[33] * tolerance * sqrt(run.scale * min(run.scale, 100))
     if run.problem.differenced or solver.here.noisy:
         enough += T[34] * sqrt(run.noise * run.scale)
-    if slope > enough:  # the point may lie on the floor of a valley
+    if slope > enough and fabs(solver.here.f) > T[41] * run.negligible(tolerance) * (not (run.problem.differenced or solver.here.noisy) or solver.here.f_error < 1e-3 * fabs(solver.here.f)):  # the point may lie on the floor of a valley
         if not stalled and not (run.remedy or ((run.problem.differenced or solver.here.noisy) and solver.gain < 10 * run.noise)):
             return False
         if not run.explored:
             run.explored = True
-            run.difference_again(False)
+            if run.problem.differenced:
+                survey(run)
             explore_valley(run, 30 * (run.negligible(tolerance) + run.noise), <int> T[36])
             return True
-        if not is_excusable(run):
+        if not is_excusable(run, stalled):
             return False
-    if not _is_vetted(run):
-        if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale) is not None:
+    if not run.confirmation.is_complete():
+        if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed) is not None:
             if not run.surveyed:
                 return survey(run) or solver.status is not None
             run.idle = 1000
             return False
-        if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, run.verdict.multipliers, True):
-            return _move_off_saddle(run)
+    if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, run.verdict.multipliers, True):
+        return _move_off_saddle(run)
     if run.iterations > 5 and (runaways := name_runaways(solver, run.noise)):
         solver.conditions.append(Condition.IMSL_MINIMUM_AT_INFINITY)
         solver.detail = f"Running away: x[{name_indices(runaways)}]."
     return run.succeed(level, REASONS[level])
+
+
+cdef object level_after_probes(Run run, double tolerance, bint stalled, int probes):
+    """`level_of`, after measuring the curvature of just those variables that failed the last test."""
+    cdef int _probe
+    for _probe in range(probes):
+        if not probe_residual(run.solver, run.examiner, run.scale, run.negligible(tolerance)):
+            break
+        if (level := level_of(run, tolerance, stalled)) is not None:
+            return level
+    return None
 
 
 cdef object level_of(Run run, double tolerance, bint stalled):
@@ -127,19 +141,23 @@ cdef object level_of(Run run, double tolerance, bint stalled):
     return None
 
 
+cdef inline double _reach(double scale, bint mixed_units) noexcept:
+    return scale if mixed_units else max(scale, min(1, 10 * scale))
+
+
 cdef double _steepest(Run run) noexcept:
     """The most that the residual changes f over one variable's scale. If f is convex, no more is to gain."""
     cdef double slope = 0
     cdef int i
     for i in range(run.problem.n):
-        slope = max(slope, fabs(run.verdict.residual[i]) * run.problem.variables.scale[i])
+        slope = max(slope, fabs(run.verdict.residual[i]) * _reach(run.problem.variables.scale[i], run.problem.variables.mixed_units))
     return slope
 
 
-cdef bint is_excusable(Run run) noexcept:
+cdef bint is_excusable(Run run, bint stalled) noexcept:
     """Across an extremely narrow valley any residual passes, and so proves nothing, unless f has vanished."""
     cdef double size = fabs(run.solver.here.f), fall = run.yardsticks.highest - run.yardsticks.lowest
-    return _steepest(run) <= T[35] * max(run.scale, size) + T[34] * sqrt(run.noise * run.scale) or size <= max(1e7 * run.noise, 1e-14 * fall)
+    return _steepest(run) <= (0.05 if stalled and run.problem.differenced else T[35]) * max(run.scale, size) + T[34] * sqrt(run.noise * run.scale) or size <= max((1e3 if run.solver.here.noisy else 1e7) * run.noise, 1e-14 * min(fall, 100))
 
 
 cdef bint _hides_violation(Run run) noexcept:
@@ -147,6 +165,8 @@ cdef bint _hides_violation(Run run) noexcept:
     cdef int j
     for j in range(run.problem.m):
         if run.verdict.violation[j] > LOUDEST * run.first_terms[j] > 0:
+            return True
+        if fabs(run.verdict.multipliers[j]) * run.first_terms[j] > 1e9 * max(run.scale, fabs(run.solver.here.f)):
             return True
     return False
 
@@ -166,21 +186,6 @@ cdef int explore_valley(Run run, double enough, int probes) except -1:
             break
         solver.learn()
     run.idle = 0
-    return 0
-
-
-cdef bint _is_vetted(Run run) noexcept:
-    return fabs(run.solver.here.f - run.vetted_value) <= 100 * NEAR * run.scale
-
-
-cdef int _vet_early(Run run) except -1:
-    """Probes before the last steps save the call that would bring the user's model back to the answer."""
-    cdef Solver solver = run.solver
-    if run.suspected:
-        return 0
-    run.suspected = check_derivatives(solver, run.examiner, solver.multipliers, run.scale) is not None
-    run.suspected = run.suspected or leave_saddle(solver, run.examiner, solver.multipliers, False)
-    run.vetted_value = NAN if run.suspected else solver.here.f
     return 0
 
 
@@ -204,18 +209,21 @@ cdef int survey(Run run) except -1:
     cdef Problem problem = run.problem
     cdef Point here = solver.here
     cdef Smooth part
-    cdef double before = run.noise, variation = run.first_variation + run.yardsticks.highest - run.yardsticks.lowest
+    cdef double size, before = run.noise, variation = run.first_variation + run.yardsticks.highest - run.yardsticks.lowest
     if run.surveyed:
         return False
     run.surveyed, run.idle = True, 0
     for part in problem.parts:
+        size = part.function.size(problem.values_of(part, here))
+        if not run.remedy and part.function.noise > 0 and 0.1 * part.function.noisy_size < size < 10 * part.function.noisy_size:
+            continue
         if part is problem.objective or part.derivative is None:
             part.weigh_outputs(here.x, problem.values_of(part, here), problem.rows_of(part, here))
             measure_noise(part.function, problem.variables, here.x, problem.values_of(part, here), solver.direction)
     if problem.objective.function.noise > LOUDEST * variation:
         problem.objective.function.noise = 0
     problem.estimate_errors(here)
-    run.difference_again(True)
+    run.difference_again()
     run.take_stock()
     if run.noise > 100 * before and problem.differenced:  # all that was learnt came from differences of noise
         run.yardsticks.forget()
@@ -230,7 +238,7 @@ cdef int blame_derivative(Run run) except -1:
     cdef Smooth part
     if not run.problem.supplied:
         return False
-    part = check_derivatives(solver, run.examiner, NULL, run.scale)
+    part = check_derivatives(solver, run.examiner, NULL, run.scale, True)
     if part is None or not is_wrong(run.problem, part, solver.here, solver.there, solver.spare):
         return False
     culprit = "the gradient of fun" if part is run.problem.objective else part.derivative.name

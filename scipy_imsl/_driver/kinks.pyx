@@ -65,6 +65,9 @@ cdef int work_on_kink(Run run) except -1:
     if (bundle := _new_bundle(run)) is None:
         return False
     while null_steps < NULL_STEPS + 6 * solver.n and solver.status is None:
+        if bundle.has_lower_plane(CLOSE * tolerance):
+            bundle.take_lowest()
+            _move_to(run, bundle)
         plan = _plan_or_certify(run, bundle, tolerance)
         if plan is None:
             break
@@ -99,7 +102,7 @@ cdef object _new_bundle(Run run):
     """A bundle of one plane at the iterate; None if it would be too large, or noise would swamp it."""
     cdef Solver solver = run.solver
     cdef double unit = run.yardsticks.objective_scale(solver.here, 0, INFINITY)
-    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not 1e5 * run.noise < unit < INFINITY:
+    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not (1e9 if run.problem.differenced else 1e5) * run.noise < unit < INFINITY:
         return None
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))
     plane = Plane(centre, to_vector(solver.here.g, solver.n), to_matrix(solver.here.A, solver.m, solver.n))
@@ -116,7 +119,7 @@ cdef object _plan_or_certify(Run run, object bundle, double tolerance):
     cdef double close = CLOSE * tolerance + 10 * bundle.noise, weight = bundle.weight
     plan = first = bundle.solve(weight)
     while plan is not None and plan.decrease <= close:
-        if plan.error <= close and not plan.on_wall and _holds(run, bundle, plan, tolerance):
+        if plan.error <= close and not plan.on_wall and not bundle.has_lower_plane(close) and _holds(run, bundle, plan, tolerance):
             run.succeed("kink", REASON)
             return None
         if weight < 1e-7:
@@ -134,7 +137,7 @@ cdef int _holds(Run run, object bundle, object plan, double tolerance) except -1
     cdef Evidence evidence = run.examiner.evidence
     gradient, jacobian, multipliers, spread = bundle.combine(plan)
     run.yardsticks.forget()  # the curvature that a kink shows is no yardstick
-    evidence.tolerance, evidence.objective_scale, evidence.noise = tolerance, bundle.unit, bundle.noise * bundle.unit
+    evidence.tolerance, evidence.objective_scale, evidence.noise = tolerance, bundle.unit, 0
     evidence.x, evidence.values, evidence.value_error = here.x, here.c, here.c_error
     evidence.gradient, evidence.jacobian, evidence.multipliers = data(gradient), data(jacobian), data(multipliers)
     evidence.spread, evidence.gradient_error = data(spread), NULL

@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs
 
-from scipy_imsl._driver.conclusion cimport accept_at_limit, accept_if_certified, try_to_finish
+from scipy_imsl._driver.conclusion cimport accept_at_limit, accept_if_certified, survey, try_to_finish
 from scipy_imsl._driver.remedies cimport stall
 from scipy_imsl._driver.report cimport report
 from scipy_imsl._driver.run cimport Run
@@ -50,7 +50,7 @@ cdef int iterate(Run run) except -1:
         return end_at_limit(run, Condition.IMSL_TOO_MANY_GRAD_EVAL)
     if is_unbounded(run):
         return solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
-    if proposed and is_lost_in_differences(run) and run.difference_again(False):
+    if proposed and is_lost_in_differences(run) and not run.is_central and survey(run):
         return 0
     if proposed and run.idle < IDLE_STEPS + min(solver.n, 20) // 2 and solver.search():
         return run.accept()

@@ -18,12 +18,11 @@ cdef double HOPELESS_GROWTH = 1e7  # of x: a stall this far out is rounding on t
 
 ctypedef int (*Remedy)(Run) except -1  # returns whether it changed anything, or ended the run
 
-cdef Remedy[13] REMEDIES
+cdef Remedy[12] REMEDIES
 REMEDIES[:] = [
     accept_usual_tolerance,
     accept_caller_test,
     restore_feasibility,
-    use_central_differences,
     survey,  # of the noise and of the supplied derivatives
     accept_usual_tolerance,
     declare_unbounded,
@@ -65,10 +64,6 @@ cdef int restore_feasibility(Run run) except -1:
     return True
 
 
-cdef int use_central_differences(Run run) except -1:
-    return run.difference_again(False)
-
-
 cdef int declare_unbounded(Run run) except -1:
     return run.has_run_away(HOPELESS_GROWTH) and run.solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
 
@@ -82,8 +77,7 @@ cdef int restart_from_curvature(Run run) except -1:
 
 
 cdef int accept_what_rounding_allows(Run run) except -1:
-    """Now the yardsticks count in full, however remote the start was."""
-    run.scale = run.yardsticks.objective_scale(run.solver.here, 0, INFINITY)
+    """Rounding errors in f now count, and so does the whole way from a remote start to the rows."""
     run.examiner.evidence.largest_scale = INFINITY
     return accept_if_certified(run, max(run.tolerance, run.usual_tolerance), True)
 

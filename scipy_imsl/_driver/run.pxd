@@ -3,6 +3,7 @@ cimport cython
 from scipy_imsl._certify.criterion cimport Verdict
 from scipy_imsl._certify.examiner cimport Examiner
 from scipy_imsl._certify.yardsticks cimport Yardsticks
+from scipy_imsl._problem.derivative_check cimport Confirmation
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._solvers.solver cimport Solver
 
@@ -14,6 +15,7 @@ cdef class Run:
     cdef Examiner examiner
     cdef Yardsticks yardsticks
     cdef Verdict verdict
+    cdef Confirmation confirmation
     cdef object settings, monitor, caller_test
     cdef double tolerance, usual_tolerance, step_tolerance, value_tolerance
     cdef long max_iterations, max_gradients
@@ -30,11 +32,11 @@ cdef class Run:
     cdef double least_gain
     cdef int remedy  # the next to try
     cdef int restorations
+    cdef int refusals  # of a certificate where the model expected no gain
+    cdef bint is_central
     cdef int recoveries  # from a stall, by real progress
     cdef double progress  # since the last stall
     cdef bint surveyed, probed, explored  # since then
-    cdef bint suspected  # whether an early probe has found a fault
-    cdef double vetted_value  # f where the probes last found no fault
     cdef double first_variation
     cdef double* first_terms  # likewise, of each row
     cdef long remote_iterations
@@ -52,6 +54,6 @@ cdef class Run:
     cdef void start_remedies_anew(self) noexcept
     cdef int count_step(self, double before) except -1
     cdef void remember_best(self) noexcept
-    cdef int difference_again(self, bint calibrate) except -1
+    cdef int difference_again(self) except -1
     cdef bint has_run_away(self, double growth) noexcept
     cdef int succeed(self, str level, str reason) except -1

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from scipy_imsl._certify.examiner cimport Examiner
 from scipy_imsl._kernels.dense cimport largest, norm
 from scipy_imsl._kernels.memory cimport to_vector
+from scipy_imsl._problem.derivative_check cimport Confirmation
 from scipy_imsl._problem.problem cimport Point
 from scipy_imsl._problem.smooth cimport CALIBRATED, PLAIN, Smooth
 from scipy_imsl._solvers.solver cimport Solver
@@ -34,7 +35,7 @@ cdef class Run:
         self.step_tolerance, self.value_tolerance = settings.step_tolerance, settings.value_tolerance
         self.max_iterations, self.max_gradients = settings.max_iterations, settings.max_gradients
         self.last_change = self.step_max = self.step_norm = self.least_gain = self.best_violation = INFINITY
-        self.vetted_value, self.reason = NAN, ""
+        self.confirmation, self.reason = Confirmation(self.problem), ""
 
     cdef int begin(self) except -1:
         """Note the first iterate."""
@@ -68,6 +69,7 @@ cdef class Run:
         cdef double before = solver.here.f
         cdef Smooth objective = self.problem.objective
         cdef int i
+        self.confirmation.observe(solver.here, solver.there)
         self.yardsticks.visit(solver.there)
         self.scale = self.yardsticks.objective_scale(solver.there, 0, REMOTE)
         self.yardsticks.observe(
@@ -125,22 +127,15 @@ cdef class Run:
             self.best_violation = violation
             self.problem.assign(self.best, here)
 
-    cdef int difference_again(self, bint calibrate) except -1:
-        """Form the differences at the iterate by central quotients; return whether that changes anything."""
+    cdef int difference_again(self) except -1:
+        """Form the differences at the iterate by central quotients, and keep to those."""
         cdef Solver solver = self.solver
-        cdef Smooth part
-        cdef bint changed = calibrate and self.problem.differenced
-        cdef double shown
-        cdef int i
-        for part in self.problem.parts:
-            changed |= part.derivative is None and part.differences.use_central()
-        if not changed:
-            return False
-        self.problem.assign(solver.spare, solver.here)
-        if self.problem.difference(solver.spare, CALIBRATED if calibrate else PLAIN):
-            solver.here, solver.spare = solver.spare, solver.here
-        self.idle = 0
-        return True
+        if self.problem.differenced:
+            self.is_central = True
+            self.problem.assign(solver.spare, solver.here)
+            if self.problem.difference(solver.spare, CALIBRATED):
+                solver.here, solver.spare = solver.spare, solver.here
+        return 0
 
     cdef bint has_run_away(self, double growth) noexcept:
         """Whether x has grown by this factor, over feasible points, while f fell far below all first signs."""

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._certify.vetoes cimport check_derivatives, leave_saddle, probe_curvature
-from scipy_imsl._driver.conclusion cimport explore_valley, is_excusable, level_of, survey
+from scipy_imsl._driver.conclusion cimport explore_valley, is_excusable, level_after_probes, level_of, survey
 from scipy_imsl._driver.kinks cimport certify_kink
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._kernels.dense cimport copy
@@ -37,16 +37,20 @@ cdef object _prepare(Run run, const double* x, bint has_start):
     cdef Problem problem = run.problem
     cdef Point here = solver.here
     cdef bint settled = False
+    cdef int i
     if has_start and problem.evaluate(here):
-        settled = problem.derive(here) and settle_scales(problem, here)
+        settled = problem.derive(here) and settle_scales(problem, here, solver.spare)
         run.yardsticks.highest = run.yardsticks.lowest = here.f
         copy(problem.m, here.c, problem.first_values)
     copy(solver.n, x, here.x)
-    if not (problem.evaluate(here) and problem.derive(here) and (settled or settle_scales(problem, here))):
+    if not (problem.evaluate(here) and problem.derive(here) and (settled or settle_scales(problem, here, solver.spare))):
         run.examiner.judge(here, solver.multipliers, run.tolerance, 0, 0)
         return "A function or a derivative is not finite at the point."
-    if not settled:
-        copy(problem.m, here.c, problem.first_values)
+    if not settled:  # a start within one scale, and one unit, stands in for the unknown one
+        for i in range(solver.n):
+            run.examiner.step[i] = min(problem.variables.scale[i], 1)
+        for i in range(problem.m):
+            problem.first_values[i] = here.c[i] + problem.row_terms(here, i, run.examiner.step)
     run.begin()
     run.examiner.evidence.largest_scale, solver.gain = INFINITY, 0
     return None
@@ -57,15 +61,17 @@ cdef tuple _judge(Run run):
     _find_multipliers(run)
     if not run.verdict.feasible:
         return None, "A constraint is violated by more than its allowance."
-    run.difference_again(False)
+    if run.problem.differenced:
+        survey(run)
+        solver.gain = 0
     _measure_curvature(run)
     level = _level(run, False)
-    if level is None or check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale) is not None:
+    if level is None or check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, False) is not None:
         survey(run)
         if solver.status is not None:
             return None, f"A supplied derivative disagrees with the values. {solver.detail}"
         level = _level(run, True)
-        if level is None or check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale) is not None:
+        if level is None or check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, True) is not None:
             if certify_kink(run):
                 return run.level, run.reason
             solver.gain = _diagonal_gain(run) if _level(run, True) is None else 0
@@ -104,13 +110,15 @@ cdef object _level(Run run, bint surveyed):
     run.take_stock()
     capped, run.scale = max(run.scale, min(fabs(here.f), run.yardsticks.highest - run.yardsticks.lowest)), run.yardsticks.objective_scale(here, 0, INFINITY)
     level = level_of(run, run.tolerance, surveyed)
+    if level is None and run.problem.n > AXES and not run.problem.differenced:
+        level = level_after_probes(run, run.tolerance, surveyed, SCATTERED_PROBES)
     for i in range(run.problem.n if level is not None and run.scale > capped else 0):
         travel = fabs(here.x[i] - run.problem.variables.start[i])
         if fabs(run.verdict.residual[i]) > CONVERGED * run.yardsticks.curvature[i] * travel + run.verdict.error[i]:
             run.scale = capped
             level = level_of(run, run.tolerance, surveyed)
             break
-    return level if is_excusable(run) else None
+    return level if is_excusable(run, True) else None
 
 
 cdef double _diagonal_gain(Run run) noexcept:

@@ -1,5 +1,17 @@
+cimport cython
+
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport Smooth
+
+
+@cython.final
+cdef class Confirmation:
+    cdef Problem problem
+    cdef int* confirmed  # for each variable; NULL if there are too many
+    cdef bint agreed  # in the last step that could show it
+
+    cdef void observe(self, Point here, Point there) noexcept
+    cdef bint is_complete(self) noexcept
 
 
 cdef bint slope_agrees(

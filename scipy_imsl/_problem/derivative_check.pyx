@@ -4,6 +4,7 @@ If they do not, the function is rough, or the derivative is wrong. The derivativ
 tells which: beside a kink it is right.
 """
 
+cimport cython
 from libc.math cimport NAN, fabs, isnan
 
 from scipy_imsl._problem.problem cimport Point, Problem
@@ -12,6 +13,56 @@ from scipy_imsl._problem.smooth cimport Smooth
 cdef double WRONG_SHARE = 1e-3  # of its terms; a supplied derivative may itself be a difference quotient
 cdef double THIRD_ORDER = 0.1  # of the second-order term: what may remain once that is removed
 cdef double ERRORS = 30  # of the values, which the extrapolation amplifies
+cdef double MOVED = 1e-2  # of the step's longest entry: such a move tests a variable's slope
+cdef int FEW = 100  # with more variables a probe costs too little to be worth saving
+
+
+@cython.final
+cdef class Confirmation:
+    """What the steps themselves show of supplied derivatives, by the trapezoidal rule. It saves the probe."""
+
+    def __init__(self, Problem problem):
+        self.problem = problem
+        if problem.n <= FEW and not problem.differenced:
+            self.confirmed = problem.arena.ints(problem.n)
+
+    cdef void observe(self, Point here, Point there) noexcept:
+        cdef Problem problem = self.problem
+        cdef Py_ssize_t i, j, n = problem.n
+        cdef const double* scale = problem.variables.scale
+        cdef const double* before
+        cdef const double* after
+        cdef double predicted, terms, error, step, longest = 0
+        if self.confirmed == NULL:
+            return
+        for j in range(-1, problem.m):
+            if j >= 0 and problem.is_linear[j]:
+                continue
+            before, after = here.g if j < 0 else here.A + j * n, there.g if j < 0 else there.A + j * n
+            predicted, terms, error = 0, 0, here.f_error if j < 0 else here.c_error[j]
+            for i in range(n):
+                step = 0.5 * (there.x[i] - here.x[i])
+                predicted += (before[i] + after[i]) * step
+                terms += (fabs(before[i]) + fabs(after[i])) * fabs(step)
+            if not slope_agrees(predicted, terms, there.f - here.f if j < 0 else there.c[j] - here.c[j], NAN, error, 0):
+                self.agreed = False
+                return
+            if j < 0 and WRONG_SHARE * terms <= error:
+                return
+        self.agreed = True
+        for i in range(n):
+            longest = max(longest, fabs(there.x[i] - here.x[i]) / scale[i])
+        for i in range(n):
+            self.confirmed[i] |= fabs(there.x[i] - here.x[i]) > MOVED * longest * scale[i]
+
+    cdef bint is_complete(self) noexcept:
+        cdef int i
+        if self.confirmed == NULL or not self.agreed:
+            return False
+        for i in range(self.problem.n):
+            if not (self.confirmed[i] or self.problem.variables.is_fixed(i)):
+                return False
+        return True
 
 
 cdef bint slope_agrees(
@@ -51,7 +102,8 @@ cdef int is_wrong(Problem problem, Smooth part, Point point, Point far, Point ne
     """After a disagreement: whether a supplied derivative is wrong at the midpoint too."""
     if part.derivative is None or not problem.derive(near):
         return False
-    return not _agrees(problem, part, near, point, far, None, NULL, 0)
+    cdef double bend = fabs(far.f - 2 * near.f + point.f)
+    return not _agrees(problem, part, near, point, far, None, NULL, 4 * bend)
 
 
 cdef bint _agrees(

@@ -28,6 +28,7 @@ cdef class Differences:
     cdef int with_steps(self, const double* x, const double* values, const double* steps, double* J) except -1
     cdef int confirm(self, const double* x, const double* values, double* J) except -1
     cdef bint is_outdated(self, const double* x) noexcept
+    cdef double resolution(self, const double* direction) noexcept
     cdef bint sees_fixed(self) noexcept
     cdef bint use_central(self) noexcept
     cdef int calibrate(self, const double* x, const double* values, double* J) except -1

@@ -110,7 +110,7 @@ cdef class Differences:
 
     cdef int _fit(self, int i, const double* x, const double* values, double* out) except -1:
         """Repeat the central quotient of column i until its step suits the curvature that it shows."""
-        cdef double wanted = self._second_difference(), scale = self.variables.scale[i], step, longest, change
+        cdef double wanted = self._second_difference(), scale = self.variables.scale[i], step, longest, change = 0
         cdef Column* column = self.columns + i
         cdef int _attempt
         cdef bint shortened = False
@@ -122,7 +122,11 @@ cdef class Differences:
             # Only a change that is lost in the errors casts doubt on the scale.
             longest = LONGEST * (scale if change > RESOLVED * self.value_error else max(scale, 1))
             step = min(sqrt(wanted / column.curvature), longest, self.variables.upper[i] - self.variables.lower[i])
-            if step < column.step / sqrt(MISFIT):
+            if change < RESOLVED * self.value_error and not shortened:
+                step = min(MISFIT ** 2 * column.step, longest, self.variables.upper[i] - self.variables.lower[i])
+                if step < 3 * column.step:
+                    break
+            elif step < column.step / sqrt(MISFIT):
                 step, shortened = max(step, column.step / MISFIT ** 3, SHORTEST * fabs(x[i])), True
             elif step > 3 * column.step and change < wanted / 3 and not shortened:
                 step = min(step, MISFIT ** 2 * column.step, column.step * wanted / change)
@@ -201,6 +205,15 @@ cdef class Differences:
                 if not MISFIT ** -2 < min(step, room) / self.columns[i].step < MISFIT ** 2:
                     return True
         return False
+
+    cdef double resolution(self, const double* direction) noexcept:
+        """The multiple of a direction below which it moves no variable by more than a forward step."""
+        cdef double shortest = INFINITY
+        cdef int i
+        for i in range(self.variables.n):
+            if direction[i] != 0:
+                shortest = min(shortest, sqrt(self.value_error / self.assumed_curvature(i)) / fabs(direction[i]))
+        return shortest if shortest < INFINITY and self.scheme != COMPLEX_STEP else 0
 
     cdef bint sees_fixed(self) noexcept:
         """Whether a fixed variable gets a true column."""

@@ -93,7 +93,8 @@ cdef class Function:
         cdef double noise = self.noise
         if noise > 0 and self.noise_is_relative:
             noise *= size / self.noisy_size
-        return max(self.precision * (size + terms), noise)
+        # Until the noise is measured, x is assumed to be rounded to the values' precision too.
+        return max(self.precision * size + (DBL_EPSILON if self.noisy_size > 0 else self.precision) * terms, noise)
 
     cdef void record_noise(self, double noise, double size) noexcept:
         """Noise is taken to be proportional to the values, until it is seen not to fall with them."""

@@ -1,13 +1,14 @@
 """The noise in a function's values, from a difference table (Hamming; Moré and Wild, 2011).
 
 Along a short line the third differences of a smooth function vanish, and those of noise do not.
-Noise is the same on a far shorter line. A kink, or a variable whose scale was overrated, is not.
+Noise is the same on a line so short that the slope cannot cause it. The effect of a kink, or of a variable
+whose scale was overrated, is not.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from scipy_imsl._kernels.dense cimport axpy, clear, copy, largest
+from scipy_imsl._kernels.dense cimport axpy, clamp, clear, copy, largest
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._problem.variables cimport Variables, scatter
@@ -24,6 +25,7 @@ cdef double ROUNDING = 30 * DBL_EPSILON  # so little noise needs no confirmation
 
 cdef struct Table:
     double noise  # infinite if a value was not finite
+    double change  # the largest, from the value at x
     bint coarse  # half the neighbouring values were equal: the line is shorter than the function resolves
 
 
@@ -36,25 +38,29 @@ cdef double measure_noise(
     """
     cdef Arena arena = Arena.__new__(Arena)
     cdef double* v = arena.doubles(variables.n)
-    cdef double length = FIRST_LENGTH, size = function.size(values)
+    cdef double length, spacing = 0, size = function.size(values)
     cdef Table shorter
-    cdef int _line
+    cdef int i, _line
     if direction != NULL and 0 < variables.length(direction) < INFINITY:
         axpy(variables.n, 1 / variables.length(direction), direction, v)
     else:
         variables.scattered_step(x, 1, 1, v)
+    for i in range(variables.n):  # the line must not be lost in the rounding of x
+        spacing = max(spacing, DBL_EPSILON * fabs(x[i]) / variables.scale[i] * (v[i] != 0))
+    cdef double first = max(FIRST_LENGTH, min(RESCALING * RESCALING * spacing, 1e-2))
+    length = first
     cdef Table table = _tabulate(function, variables, x, values, v, length, POINTS)
     for _line in range(LINES if table.coarse else 0):
         length *= sqrt(RESCALING)
         table = _tabulate(function, variables, x, values, v, length, POINTS)
         if not table.coarse:
             break
-    for _line in range(LINES if length == FIRST_LENGTH else 0):
+    for _line in range(LINES if length == first else 0):
         if table.noise <= ROUNDING * size:
             break
-        length /= RESCALING
+        length *= clamp(table.noise / table.change, RESCALING ** -2, 1) / RESCALING if isfinite(table.noise) else 1 / RESCALING
         shorter = _tabulate(function, variables, x, values, v, length, ORDER + 1)
-        if isfinite(table.noise) and (shorter.coarse or shorter.noise > 3 * table.noise / RESCALING):
+        if isfinite(table.noise) and (shorter.coarse or shorter.noise > 5 * table.noise / RESCALING):
             break
         table = _tabulate(function, variables, x, values, v, length, POINTS)
     function.record_noise(table.noise if isfinite(table.noise) and not table.coarse else 0, size)
@@ -72,7 +78,7 @@ cdef Table _tabulate(
     cdef double* changes = arena.doubles(points * m)
     cdef double* difference = arena.doubles(m)
     cdef double[POINTS] t
-    cdef double weight, weights, total = 0
+    cdef double weight, weights, total = 0, change = 0
     cdef int repeats = 0
     t[0] = 0
     for k in range(1, points):
@@ -80,8 +86,9 @@ cdef Table _tabulate(
         variables.move(x, length * t[k], v, point)
         function.difference_calls += 1
         if not function.evaluate(point, changes + k * m):
-            return Table(INFINITY, False)
+            return Table(INFINITY, 0, False)
         axpy(m, -1, values, changes + k * m)
+        change = max(change, function.size(changes + k * m))
         copy(m, changes + k * m, difference)
         axpy(m, -1, changes + (k - 1) * m, difference)
         repeats += largest(m, difference) == 0
@@ -95,7 +102,7 @@ cdef Table _tabulate(
             axpy(m, weight, changes + i * m, difference)
             weights += weight * weight
         total += function.size(difference) ** 2 / weights
-    return Table(sqrt(total / (points - ORDER)), 2 * repeats >= points - 1)
+    return Table(sqrt(total / (points - ORDER)), change, 2 * repeats >= points - 1)
 
 
 def noise_at(Function function, Variables variables, x):

@@ -2,83 +2,140 @@
 
 The start's modulus is the best guess at a scale, with two exceptions: a start that is zero, or stands for
 zero, and a start that is large only because the origin is far away. A function with value v and slope s
-offers the length |v / s| as a witness. The guess is overruled only if it is far from all the witnesses.
+offers the length |v / s| as a witness, and a guess is overruled only if it is far from the witnesses.
+Scales steer the first steps and the probes. The certificate's verdict does not rest on them.
 """
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log, log10, sqrt
 
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CONFIRMED, REVISED
 from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._tune cimport T
 
-cdef double IMPLAUSIBLE = 1e3  # a guess this far from the witnesses is overruled
 cdef double ORDINARY = 10  # scales within this factor of one say nothing about the units
+cdef double IMPLAUSIBLE = 1e3  # a guess this far from the witnesses is overruled
+cdef double ROUNDED_SLOPE = 1e-13  # of the value, over a scale: such a slope is a rounded zero
 
 
-cdef int settle_scales(Problem problem, Point point) except -1:
+cdef int settle_scales(Problem problem, Point point, Point spare) except -1:
     """At the first derived point: test the differences, infer the scales, and difference again to suit."""
     if not problem.difference(point, CONFIRMED):
         return False
-    infer_scales(problem, point)
+    infer_scales(problem, point, spare)
     return problem.difference(point, REVISED) if problem.differenced else True
 
 
-cdef int infer_scales(Problem problem, Point point) except -1:
-    """The objective is a witness only if the point has its value."""
+cdef int infer_scales(Problem problem, Point point, Point spare) except -1:
+    """The objective is a witness only if the point has its value. Without a `spare` point nothing is called."""
     cdef Variables variables = problem.variables
-    cdef int i, n = problem.n
-    cdef double* scale = variables.scale
-    cdef double size, width
+    cdef int i
     cdef bint doubtful = False
-    for i in range(n):
-        doubtful |= not 1 / IMPLAUSIBLE <= fabs(variables.start[i]) <= 10 * ORDINARY
-    if variables.scale_given or not doubtful:
-        return 0
-    cdef Arena scratch = Arena.__new__(Arena)
-    cdef double* least = scratch.doubles(n)
-    cdef double* most = scratch.doubles(n)
-    cdef double* trusted = scratch.doubles(n)
-    _gather_witnesses(problem, point, NULL, least, most)
-    cdef int far = 0, large = 0
-    for i in range(n):
-        if scale[i] > IMPLAUSIBLE and most[i] > 0:
-            large += 1
-            far += scale[i] > IMPLAUSIBLE * sqrt(least[i] * most[i])
-    for i in range(n):
-        size = sqrt(least[i] * most[i]) if most[i] > 0 else 0
-        if scale[i] > 10 * ORDINARY and (scale[i] > IMPLAUSIBLE * size > 0 or 3 * far > 2 * large):  # a far origin
-            scale[i] = min(scale[i], max(1, size / (10 * ORDINARY)) if 3 * far <= 2 * large else 1)
-        trusted[i] = scale[i] if fabs(variables.start[i]) >= 1 / IMPLAUSIBLE else 0
-    _gather_witnesses(problem, point, trusted, least, most)
-    for i in range(n):
-        width = variables.upper[i] - variables.lower[i]
-        if trusted[i] == 0 and width > 0:
-            if variables.start[i] != 0 and most[i] > 0 and IMPLAUSIBLE * IMPLAUSIBLE * scale[i] > least[i] and IMPLAUSIBLE * 10 * scale[i] > min(least[i], 1):
-                continue
-            if most[i] == 0:
-                scale[i] = scale[i] if variables.start[i] == 0 or fabs(variables.start[i]) > 1e-8 else min(1, width)
-                continue
-            size = clamp(1, least[i], most[i])
-            size = 1 if T[0] < size < 1 / T[0] or (variables.start[i] != 0 and size > 1) else size
-            scale[i] = min(size, width)
+    for i in range(problem.n):
+        doubtful |= not 1 / IMPLAUSIBLE <= fabs(variables.start[i]) <= ORDINARY * ORDINARY
+    if doubtful and not variables.scale_given:
+        _find_far_origins(problem, point)
+        _size_small_starts(problem, point, spare)
     return 0
 
 
+cdef int _find_far_origins(Problem problem, Point point) except -1:
+    """Where most large starts are far beyond their witnesses, the others are taken to be so too."""
+    cdef Variables variables = problem.variables
+    cdef double* scale = variables.scale
+    cdef Arena scratch = Arena.__new__(Arena)
+    cdef double* witness = scratch.doubles(problem.n)
+    cdef double* longest = scratch.doubles(problem.n)
+    cdef int i, large = 0, far = 0
+    _gather_witnesses(problem, point, NULL, witness, longest)
+    for i in range(problem.n):
+        witness[i] = min(sqrt(witness[i] * longest[i]) if longest[i] else INFINITY, (variables.upper[i] - variables.lower[i]) or INFINITY)
+        if scale[i] > IMPLAUSIBLE and witness[i] < INFINITY:
+            large, far = large + 1, far + (scale[i] > IMPLAUSIBLE * witness[i])
+    for i in range(problem.n):
+        if scale[i] > ORDINARY * ORDINARY:
+            if 3 * far > 2 * large:
+                scale[i] = 1
+            elif scale[i] > IMPLAUSIBLE * witness[i]:
+                scale[i] = max(1, witness[i] / ORDINARY)
+    return 0
+
+
+cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1:
+    """A zero start takes its scale from the witnesses. So does a tiny one that has no effect, up to one."""
+    cdef Variables variables = problem.variables
+    cdef double* scale = variables.scale
+    cdef int i, n = problem.n
+    cdef Arena scratch = Arena.__new__(Arena)
+    cdef double* shortest = scratch.doubles(n)
+    cdef double* longest = scratch.doubles(n)
+    cdef double* known = scratch.doubles(n)
+    cdef double size, width, smallest = INFINITY, largest = 0
+    for i in range(n):
+        known[i] = scale[i] if variables.start[i] != 0 else 0
+    _gather_witnesses(problem, point, known, shortest, longest)
+    stand_ins = [
+        i for i in range(n)
+        if 0 < known[i] < 1 / IMPLAUSIBLE and (known[i] < 1e-10 or (longest[i] > IMPLAUSIBLE ** 2 * known[i] if longest[i] else known[i] < 1e-6))
+    ]
+    if stand_ins and (spare is None or not _bends(problem, point, spare, stand_ins, 1)):
+        for i in stand_ins:
+            known[i], scale[i] = 0, variables.scale_at_zero(i)
+        _gather_witnesses(problem, point, known, shortest, longest)
+    for i in range(n):
+        size = known[i] or clamp(1, shortest[i], longest[i]) if longest[i] or known[i] else 0
+        if size:
+            smallest, largest = min(smallest, size), max(largest, size)
+    variables.mixed_units = largest > T[0] * smallest
+    for i in range(n):
+        width = variables.upper[i] - variables.lower[i]
+        if known[i] == 0 and width > 0 and longest[i]:
+            size = sqrt(shortest[i] * longest[i]) if variables.mixed_units and T[1] else clamp(1, shortest[i], longest[i])
+            if variables.mixed_units or not ORDINARY ** -2 < size < ORDINARY ** 2:
+                scale[i] = min(size, width, 1 if variables.start[i] != 0 else INFINITY)
+        elif known[i] == 0 and variables.mixed_units and 0 < width < INFINITY:
+            scale[i] = width / ORDINARY
+    # A slope may be slight only because the start is near a minimum in that variable.
+    grown = [i for i in range(n) if known[i] == 0 and scale[i] > ORDINARY * ORDINARY]
+    if grown and spare is not None and _bends(problem, point, spare, grown, 1 / IMPLAUSIBLE):
+        for i in grown:
+            scale[i] = 1
+        variables.mixed_units = False
+    return 0
+
+
+cdef int _bends(Problem problem, Point point, Point spare, list chosen, double share) except -1:
+    """Whether the objective visibly leaves its tangent when these variables move by a share of their scales."""
+    cdef double predicted = point.f, variation = fabs(point.f)
+    cdef int i
+    problem.assign(spare, point)
+    for i in chosen:
+        spare.x[i] += share * problem.variables.scale[i] * (1 if spare.x[i] < problem.variables.upper[i] else -1)
+    problem.variables.clip(spare.x)
+    if not problem.probe(spare):
+        return True
+    for i in range(problem.n):
+        predicted += point.g[i] * (spare.x[i] - point.x[i])
+        variation = max(variation, fabs(point.g[i]) * problem.variables.scale[i])
+    return fabs(spare.f - predicted) > variation / IMPLAUSIBLE + ORDINARY * point.f_error
+
+
 cdef void _gather_witnesses(
-    Problem problem, Point point, const double* trusted, double* least, double* most
+    Problem problem, Point point, const double* known, double* shortest, double* longest
 ) noexcept:
     """The shortest and the longest length that the functions offer for each variable; 0 if none does.
 
-    A row's value is its distance from its limit. Given the `trusted` scales, it is at least their terms.
+    A row's value is its distance from its limit. Given the `known` scales, it is at least their terms.
     """
     cdef int i, j, n = problem.n, count
     cdef const double* slopes
-    cdef double value, terms, mean
+    cdef double value, terms = 0, mean, least, length
+    cdef Differences differences = problem.objective.differences
     for i in range(n):
-        least[i], most[i] = INFINITY, 0
+        shortest[i], longest[i] = INFINITY, 0
     for j in range(-1 if isfinite(point.f) else 0, problem.m):
         slopes = point.g if j < 0 else point.A + <Py_ssize_t> j * n
         if j < 0:
@@ -86,20 +143,23 @@ cdef void _gather_witnesses(
         else:
             value = max(_distance(point.c[j], problem.lower[j]), _distance(point.c[j], problem.upper[j]))
             value *= value > IMPLAUSIBLE * point.c_error[j]
-        if trusted != NULL:
+        if known != NULL:
             terms = mean = count = 0
             for i in range(n):
-                terms = max(terms, fabs(slopes[i]) * trusted[i])
-            if j < 0 and terms == 0:  # f may hold any constant, so it can only show that scales are small
+                terms = max(terms, fabs(slopes[i]) * known[i])
+            if j < 0 and terms <= ROUNDED_SLOPE * value:  # f may hold any constant, so it can only show that scales are small
                 for i in range(n):
                     if slopes[i] != 0:
-                        mean, count = mean + log(fabs(slopes[i]) * problem.variables.scale[i]), count + 1
-                terms = min(exp(mean / max(count, 1)), value or INFINITY) if T[1] else value
-            value = terms if j < 0 else max(value, terms)
+                        mean, count = mean + log(fabs(slopes[i]) * max(problem.variables.scale[i], known[i] > 0)), count + 1
+                terms = min(exp(mean / max(count, 1)), value or INFINITY)
+            value = max(value, terms)
+        least = terms if j < 0 and known != NULL else value
         for i in range(n if value > 0 else 0):
-            if fabs(slopes[i]) * max(problem.variables.scale[i], 1) > 1e-13 * value:
-                least[i] = min(least[i], value / fabs(slopes[i]))
-                most[i] = max(most[i], value / fabs(slopes[i]))
+            if j < 0 and differences is not None and fabs(slopes[i]) < ORDINARY * differences.error[i]:
+                continue
+            if fabs(slopes[i]) * max(problem.variables.scale[i], 1) > ROUNDED_SLOPE * least:
+                length = clamp(1, least / fabs(slopes[i]), value / fabs(slopes[i]))
+                shortest[i], longest[i] = min(shortest[i], length), max(longest[i], length)
 
 
 cdef inline double _distance(double value, double limit) noexcept:
@@ -112,7 +172,7 @@ cdef void even_scales(Variables variables, double* out) noexcept:
     cdef int i
     for i in range(variables.n):
         out[i] = scale = variables.scale[i]
-        if not variables.scale_given and scale != 1:
+        if not (variables.scale_given or variables.mixed_units or scale == 1):
             if 1 / ORDINARY <= scale <= ORDINARY:
                 out[i] = 1
             else:  # the pull towards one fades as the scale grows more telling

@@ -32,8 +32,8 @@ cdef class Variables:
     """The start is clipped into the bounds. A bound of None is absent.
 
     `scale` is the length over which each variable is expected to matter. It sizes first steps, differences
-    and probes. Unless the user gives it, it begins as |start|, or 1 for a start of zero, and no more than
-    the bounds' width; `scales.infer_scales` then corrects it, and it grows with the distance travelled.
+    and probes. Unless the user gives it, it begins as |start|, or 1 for a start of zero.
+    `scales.infer_scales` then corrects it, and it grows with the distance travelled.
     """
 
     def __init__(self, object start, object lower=None, object upper=None, object scale=None):
@@ -49,7 +49,7 @@ cdef class Variables:
         for i in range(n):
             self.bounded |= isfinite(self.lower[i]) or isfinite(self.upper[i])
             if not self.scale_given:
-                self.scale[i] = min(fabs(self.start[i]) or 1, (self.upper[i] - self.lower[i]) or INFINITY)
+                self.scale[i] = fabs(self.start[i]) or self.scale_at_zero(i)
 
     @property
     def x0(self):

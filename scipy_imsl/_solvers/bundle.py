@@ -183,6 +183,20 @@ class Bundle:
             return np.inf
         return (at.f - self.centre.f) / self.unit + self._penalty(at) - self._penalty(self.centre)
 
+    def _lowest(self) -> Values:
+        """The lowest point among the centre and the planes that are no less feasible."""
+        lower, upper = self.sampler.lower[: self.m], self.sampler.upper[: self.m]
+        lower, upper = np.minimum(lower, self.centre.rows), np.maximum(upper, self.centre.rows)
+        points = [p.at for p in self.planes if (lower <= p.at.rows).all() and (p.at.rows <= upper).all()]
+        return min([self.centre, *points], key=lambda at: at.f)
+
+    def has_lower_plane(self, margin: float) -> bool:
+        """Gradients cancel on a ridge too, where f falls on both sides."""
+        return self._lowest().f < self.centre.f - (margin + 10 * self.noise) * self.unit
+
+    def take_lowest(self) -> None:
+        self.last_centre, self.centre = self.centre, self._lowest()
+
     def advance(self, plan: Plan, least_gain: float = 0.0) -> bool | None:
         """Search along the plan's step. True if the centre moved, False after a null step, None if stuck."""
         self._drop_planes(plan)

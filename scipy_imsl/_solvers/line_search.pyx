@@ -53,7 +53,8 @@ cdef class LineSearch:
             return False
         longest = min(longest, FARTHEST / length)
         cdef double alpha = min(1, GROWTH / length, longest)
-        while trials < self.max_trials and (high.alpha - low.alpha) * length > DBL_EPSILON * DBL_EPSILON:
+        cdef double shortest = 0 if differences is None or differences.fitted else T[44] * differences.resolution(solver.direction)
+        while trials < self.max_trials and (alpha - low.alpha > shortest or high.alpha == INFINITY):
             trials += 1
             value = self._value_at(solver, alpha)
             visible = -(alpha - low.alpha) * first_slope > VISIBLE * noise
@@ -97,7 +98,7 @@ cdef class LineSearch:
                     low = End(alpha, value, slope)
                     if slope >= self.curvature_condition * first_slope or alpha >= longest or self.met_wall:
                         break
-                    if differences is not None and not visible:
+                    if not visible and (differences is not None or high.alpha < INFINITY):
                         break
                     alpha = max(other, min(2 * alpha, longest)) if high.alpha == INFINITY else _interpolate(low, high, 0.1)
                     continue

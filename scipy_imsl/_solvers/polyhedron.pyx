@@ -78,8 +78,14 @@ cdef class Polyhedron:
 
     cdef int enter(self, Point point, double* step) except -1:
         """Move a point to the nearest one on the linear rows; False if they conflict. Nothing is called."""
-        cdef int _pass
+        cdef int i, _pass
+        cdef Variables variables = self.problem.variables
         self._load_metric()
+        if not self.project(point, ALL_LINEAR, step):  # a scale that is far too small can feign a conflict
+            for i in range(0 if variables.scale_given else self.n):
+                if variables.scale[i] < SLIGHT ** 4:
+                    variables.scale[i] = variables.scale_at_zero(i)
+            self._load_metric()
         for _pass in range(PROJECTIONS):
             if not (self.project(point, ALL_LINEAR, step) or self._accept_rounded_data(point, step)):
                 return False

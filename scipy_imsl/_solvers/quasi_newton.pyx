@@ -95,4 +95,4 @@ cdef class Updates:
         so after the first update B is only ever softened (Al-Baali, 1998).
         """
         self.count += 1
-        return curvature / modelled if self.count == 1 else clamp(curvature / modelled, T[6], 1)
+        return curvature / modelled if self.count == 1 else clamp(curvature / modelled, T[6], T[46] if self.count * T[47] < self.secants.n else 1)

@@ -69,7 +69,7 @@ cdef class Solver:
     cdef int evaluate_start(self) except -1:
         """The values and derivatives at `here`, where they must be finite, and the variables' scales."""
         cdef Problem problem = self.problem
-        if not (problem.evaluate(self.here) and problem.derive(self.here) and settle_scales(problem, self.here)):
+        if not (problem.evaluate(self.here) and problem.derive(self.here) and settle_scales(problem, self.here, self.spare)):
             problem.require_finite(self.here)
         return 0
 

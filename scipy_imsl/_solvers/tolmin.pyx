@@ -113,7 +113,7 @@ cdef class Tolmin(Solver):
     cdef int become_feasible(self) except -1:
         """The feasibility stage. If it fails, the equality stages tell why. None calls the objective."""
         cdef Polyhedron polyhedron = self.polyhedron
-        infer_scales(self.problem, self.here)
+        infer_scales(self.problem, self.here, None)
         if polyhedron.enter(self.here, self.direction):
             return True
         condition, detail = Condition.IMSL_NO_FEASIBLE_POINT, polyhedron.name_conflict()
@@ -129,7 +129,7 @@ cdef class Tolmin(Solver):
         cdef double length
         copy(self.n, self.here.x, self.there.x)
         for length in INWARD_STEPS:
-            if problem.evaluate(self.there) and problem.derive(self.there) and settle_scales(problem, self.there):
+            if problem.evaluate(self.there) and problem.derive(self.there) and settle_scales(problem, self.there, self.spare):
                 self.here, self.there = self.there, self.here
                 return True
             problem.variables.scattered_step(self.here.x, length, 0, self.direction)

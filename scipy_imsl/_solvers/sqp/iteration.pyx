@@ -76,7 +76,7 @@ cdef class SQP(State):
             return 0
         if self.barred and not self.enter_admissible_set():
             return 0
-        if not (self.evaluate_objective_here() and settle_scales(problem, self.here)):
+        if not (self.evaluate_objective_here() and settle_scales(problem, self.here, None if self.barred else self.spare)):
             if self.guarded == NULL:  # at the user's own start, an undefined function is an error
                 copy(self.n, problem.variables.start, self.here.x)
             self.evaluate_start()
@@ -125,7 +125,7 @@ cdef class SQP(State):
         """Project the start on the linear rows, unless a function is undefined there. False if they conflict."""
         cdef Problem problem = self.problem
         if not problem.curved:
-            infer_scales(problem, self.here)
+            infer_scales(problem, self.here, None)
         problem.assign(self.there, self.here)
         if not self.polyhedron.enter(self.there, self.direction):
             detail = self.polyhedron.name_conflict() + " "
@@ -142,7 +142,7 @@ cdef class SQP(State):
         if not self.jacobians_at(self.here):
             self.here.f = 0
             self.problem.require_finite(self.here)
-        infer_scales(self.problem, self.here)
+        infer_scales(self.problem, self.here, None)
         self.rescale()
         if self.violation(self.here.c) > self.largest_violation or not self.guards_hold(self.here):
             reduce_violation(self, 0.5 * self.largest_violation, True)

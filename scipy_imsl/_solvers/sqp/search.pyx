@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, clear, dot
 from scipy_imsl._kernels.dual_active_set cimport DualActiveSet
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._solvers.sqp.penalty cimport penalty_term
 from scipy_imsl._solvers.sqp.state cimport State
 from scipy_imsl._tune cimport T
@@ -44,10 +45,15 @@ cdef class ArcSearch:
         self.undefined = NO_OBSTACLE
         self.sigma = self.first = min(1, self.longest / length)
         clear(state.n, self.correction)
-        while self.trials < self.max_trials:
+        cdef Differences differences = state.problem.objective.differences
+        cdef double shortest = 0 if differences is None or differences.fitted else T[44] * differences.resolution(state.direction)
+        while self.trials < self.max_trials and (self.trials == 0 or self.sigma > shortest):
             self.trials += 1
             if self._try(state):
-                self.longest = min(GROWTH * self.longest, FARTHEST) if self.sigma == self.first < 1 else T[18]
+                if self.trials > 1:
+                    self.longest = max(T[42] * self.sigma * length, T[43])
+                else:
+                    self.longest = min(GROWTH * self.longest, FARTHEST if self.sigma < 1 else T[18])
                 state.progress = -self.rise
                 return True
             if self.obstacle != NO_DECREASE:
