@@ -2,7 +2,7 @@
 
 Problems run in a child process, which is replaced when it dies or overruns the time limit. "declined" is
 a true report of failure where that is allowed, "missed" one where a solution or a diagnosis was due. The
-exit status is 1 after any crash, hang, crossed bound or false success.
+exit status is 1 after any crash, hang, crossed bound, certificate at odds with its result, or false success.
 """
 
 import argparse
@@ -53,9 +53,9 @@ class Worker:
 
 
 def _print_table(counts, routines):
-    print(f"{'':22}" + "".join(f"{name:>15}" for name in VERDICTS))
+    print(f"{'':22}" + "".join(f"{name:>16}" for name in VERDICTS))
     for label, rows in [*((routine, [routine]) for routine in routines), ("all", routines)]:
-        print(f"{label:22}" + "".join(f"{sum(counts[row, name] for row in rows):15}" for name in VERDICTS))
+        print(f"{label:22}" + "".join(f"{sum(counts[row, name] for row in rows):16}" for name in VERDICTS))
 
 
 def main():

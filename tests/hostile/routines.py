@@ -5,7 +5,7 @@ from tests.hostile import fitting, linear, quadratic, scalar, smooth
 GENERATORS = {
     method: module for module in (scalar, smooth, quadratic, fitting, linear) for method in module.METHODS
 }
-FAULTS = ("crash", "hang", "crossed bound", "false success")
+FAULTS = ("crash", "hang", "crossed bound", "bad certificate", "false success")
 VERDICTS = (*FAULTS, "missed", "declined", "right")
 
 

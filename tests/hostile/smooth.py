@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.special import expit
 
 import scipy_imsl as imsl
 
@@ -16,8 +17,17 @@ METHODS = ("min_uncon_multivar", "min_con_gen_lin", "constrained_nlp")
 TROUBLES = (
     "none", "units", "zero start", "offset", "nan", "inf", "noise", "single", "hidden single",
     "wrong gradient", "kink", "redundant", "fixed", "infeasible", "unbounded", "warm start",
+    "far origin", "far infeasible", "moduli", "maximum", "kinked row", "abs equality", "fresh noise",
+    "rounded", "adaptive", "penalty", "on a wall", "limit", "largest float",
 )  # fmt: skip
-SOLVABLE = set(TROUBLES) - {"wrong gradient", "kink", "infeasible", "unbounded"}
+STATUS = {"infeasible": 4, "far infeasible": 4, "unbounded": 10}
+SOLVABLE = set(TROUBLES) - {"wrong gradient", *STATUS}
+KINKS = ("kink", "moduli", "maximum", "kinked row", "abs equality")
+JUMPS = ("penalty", "on a wall")
+# What stands in for a trouble that needs bounds or linear rows, and for one that needs nonlinear rows.
+WITHOUT_ROWS = {"redundant": "units", "fixed": "units", "infeasible": "units", "far infeasible": "far origin"}
+WITHOUT_CURVES = {"kinked row": "moduli", "abs equality": "maximum"}
+PENALTY, TIME_STAMP = 1e10, 1.7e9
 
 
 @dataclass
@@ -27,6 +37,7 @@ class Case:
     trouble: str
     call: dict = field(default_factory=dict)
     crossed: bool = False
+    starts_behind: bool | None = None  # whether the first call of fun was behind a wall
 
 
 def _shape(rng, n):
@@ -77,7 +88,7 @@ def _plant_constraints(rng, case, best):
         centre, active = best + rng.normal(size=n), rng.random() < 0.7
         balls += [(centre, np.sum((best - centre) ** 2) + (not active))] * (1 + (case.trouble == "redundant"))
         pull -= active * rng.random() * (best - centre)
-    if case.trouble == "infeasible":
+    if "infeasible" in case.trouble:
         row = rng.normal(size=n)
         if balls:
             edge = row @ balls[0][0] + np.linalg.norm(row) * np.sqrt(balls[0][1])
@@ -87,11 +98,51 @@ def _plant_constraints(rng, case, best):
     return lower, upper, A, low, high, balls, pull
 
 
-def make_case(seed):
-    rng = np.random.default_rng(seed)
-    method, trouble = METHODS[seed % 3], TROUBLES[seed // 3 % len(TROUBLES)]
-    if method == "min_uncon_multivar" and trouble in ("redundant", "fixed", "infeasible"):
-        trouble = "units"
+def _plant_kinks(rng, trouble, n):
+    """A convex function of z - best that is zero and has a corner there, with its gradient.
+
+    The third result is the subgradient at the corner that the rest of the problem has to balance.
+    """
+    count = rng.integers(1, n + 1)
+    B = np.eye(n)[rng.permutation(n)[:count]] if rng.random() < 0.5 else rng.normal(size=(count, n))
+    if trouble == "maximum":
+        B = np.vstack([B, rng.normal(size=n)])
+        inside = rng.dirichlet(np.full(len(B), 3.0)) @ B
+        return lambda d: np.max(B @ d), lambda d: B[np.argmax(B @ d)], inside
+    if trouble == "abs equality":
+        B = rng.normal(size=(1, n))
+    shift = rng.normal(size=len(B)) * (rng.random(len(B)) < 0.4) * (trouble != "abs equality")
+    if trouble == "kinked row":
+        shift[0] = 1  # or the cap would leave no interior
+    inside = np.where(shift == 0, rng.uniform(-0.9, 0.9, len(B)), np.sign(shift)) @ B
+    return (
+        lambda d: np.abs(B @ d + shift).sum() - np.abs(shift).sum(),
+        lambda d: np.sign(B @ d + shift) @ B,
+        inside,
+    )
+
+
+def _origin(rng, n):
+    """In the hidden units: the same for all variables, or one of its own for some."""
+    if rng.random() < 0.5:
+        return np.full(n, rng.choice([TIME_STAMP, 10 ** rng.uniform(3, 9)]))
+    far = (rng.random(n) < 0.5) | (np.arange(n) == rng.integers(n))
+    return far * rng.choice([-1, 1], n) * TIME_STAMP ** rng.uniform(0.3, 1, n)
+
+
+def _adaptive_error(z, mesh):
+    """Like an adaptive ODE solver's: smooth while the sequence of steps stays, with a jump where it changes."""
+    return np.sum((mesh @ z) % 1 - 0.5)
+
+
+def make_case(seed, trouble=None):
+    """The seed chooses the method, and the trouble unless it is given."""
+    rng, extra = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+    method, trouble = METHODS[seed % 3], trouble or TROUBLES[seed // 3 % len(TROUBLES)]
+    if method == "min_uncon_multivar":
+        trouble = WITHOUT_ROWS.get(trouble, trouble)
+    if method != "constrained_nlp":
+        trouble = WITHOUT_CURVES.get(trouble, trouble)
     case, n = Case(seed, method, trouble), int(rng.integers(1, 8))
     best = rng.normal(size=n) * (rng.random(n) > 0.15)
     lower, upper, A, low, high, balls, pull = _plant_constraints(rng, case, best)
@@ -107,29 +158,52 @@ def make_case(seed):
     kink = rng.normal(size=n) * (trouble == "kink")
     wall, noise = rng.normal(size=n), 10 ** rng.uniform(-13, -5) * (trouble == "noise")
     wall_at = max(wall @ best, wall @ start) + 10 ** rng.uniform(-2, 0)
-    if trouble == "unbounded":
+    origin = _origin(extra, n) * unit if "far" in trouble else np.zeros(n)
+    decimals, mesh = int(extra.integers(6, 10)), extra.normal(size=(3, n)) * 10 ** extra.uniform(0, 3, (3, 1))
+    if trouble in ("fresh noise", "adaptive"):
+        noise = 10 ** extra.uniform(-10, -4)
+    if trouble == "rounded":
+        f_unit, noise = 1.0, 10.0**-decimals / 3
+    if trouble == "on a wall":
+        wall = -wall if wall @ start > wall @ best else wall
+        wall_at, pull = wall @ best, pull - extra.uniform(0.2, 1) * wall
+    corner, corner_slope, inside = _plant_kinks(extra, trouble, n)
+    in_objective, in_row = trouble in ("moduli", "maximum"), trouble in ("kinked row", "abs equality")
+    pull = pull - inside * (in_objective + in_row * extra.uniform(0.2, 1))
+    ray = np.zeros(n)
+    if trouble in ("unbounded", "limit"):
         lower[:], upper[:], balls, ray = -np.inf, np.inf, [], rng.normal(size=n)
+        if trouble == "limit" and extra.random() < 0.5:
+            ray *= np.arange(n) == extra.integers(n)
         A, ray = A * np.sign(A @ ray)[:, None], ray / np.linalg.norm(ray)
-        low, high, pull = A @ best, np.full(len(A), np.inf), -ray
-
-    def offset_from_best(z):
-        return z - best - (ray * (ray @ (z - best)) if trouble == "unbounded" else 0)
+        low, high, pull = A @ best, np.full(len(A), np.inf), -ray * (trouble == "unbounded")
 
     def excess(z):
-        return shape(offset_from_best(z)) + pull @ (z - best) + abs(kink @ (z - best))
+        d, along = z - best, ray @ (z - best)
+        tail = np.logaddexp(0, -along) if trouble == "limit" else corner(d) if in_objective else 0
+        return shape(d - ray * along) + pull @ d + abs(kink @ d) + tail
 
     def hidden(x):
-        case.crossed |= bool((x < lower * unit).any() or (x > upper * unit).any())
-        return x / unit
+        case.crossed |= bool((x < origin + lower * unit).any() or (x > origin + upper * unit).any())
+        return (x - origin) / unit
 
     def fun(x):
         z = hidden(x)
-        if trouble in ("nan", "inf") and wall @ z > wall_at:
-            return float(trouble)
+        behind = trouble in ("nan", "inf", *JUMPS) and wall @ z > wall_at + 1e-12
+        if case.starts_behind is None:
+            case.starts_behind = behind
+        if behind:
+            return f_unit * PENALTY if trouble in JUMPS else float(trouble)
         if "single" in trouble:
             value = np.float32(f_unit * (excess(z.astype(np.float32).astype(float)) + offset))
             return value if trouble == "single" else float(value)
-        jitter = noise and noise * np.random.default_rng(x.view(np.uint64)).normal()
+        if trouble == "rounded":
+            return round(float(excess(z) + offset), decimals)
+        if trouble == "adaptive":
+            jitter = noise * _adaptive_error(z, mesh)
+        else:
+            source = np.random.default_rng(x.view(np.uint64)) if trouble == "noise" else extra
+            jitter = noise and noise * source.normal()
         return f_unit * (excess(z) + offset + jitter)
 
     error = rng.normal(size=n), rng.integers(n), rng.integers(4)
@@ -137,57 +211,95 @@ def make_case(seed):
     def jac(x):
         z = hidden(x)
         z = z.astype(np.float32).astype(float) if "single" in trouble else z
-        g = shape_slope(offset_from_best(z))
-        g = g - (ray * (ray @ g) if trouble == "unbounded" else 0) + pull + kink * np.sign(kink @ (z - best))
+        d, along = z - best, ray @ (z - best)
+        g = shape_slope(d - ray * along)
+        g = g - ray * (ray @ g) + pull + kink * np.sign(kink @ d) + in_objective * corner_slope(d)
+        if trouble == "limit":
+            g = g - ray * expit(-along)
         if trouble == "wrong gradient":
             g = [g + error[0], -g, g * (np.arange(n) != error[1]), g[::-1]][error[2]]
         return f_unit * g / unit
 
+    def written(limits):
+        return np.nan_to_num(limits) if trouble == "largest float" else limits
+
     exact = trouble == "wrong gradient" or rng.random() < 0.5
-    scale = row_unit[: len(A)]
-    constraints = [LinearConstraint(scale[:, None] * A / unit, scale * low, scale * high)] if len(A) else []
+    scale, constraints = row_unit[: len(A)], []
+    if len(A):
+        matrix = scale[:, None] * A / unit
+        limits = (written(scale * limit + matrix @ origin) for limit in (low, high))
+        constraints.append(LinearConstraint(matrix, *limits))
     centres, squares = np.array([c for c, _ in balls]), np.array([r for _, r in balls])
     s = row_unit[len(A) :]
     if balls:
         constraints.append(
             NonlinearConstraint(
                 lambda x: s * np.sum((hidden(x) - centres) ** 2, axis=1),
-                -np.inf,
+                written(-np.inf),
                 s * squares,
                 jac=(lambda x: 2 * s[:, None] * (hidden(x) - centres) / unit) if exact else "2-point",
             )
         )
-    case.call = {"fun": fun, "x0": start * unit, "jac": jac if exact else None, "constraints": constraints}
-    case.call["bounds"] = Bounds(lower * unit, upper * unit)
+    if in_row:
+        constraints.append(
+            NonlinearConstraint(
+                lambda x: corner(hidden(x) - best),
+                0 if trouble == "abs equality" else -np.inf,
+                0,
+                jac=(lambda x: corner_slope(hidden(x) - best) / unit) if exact else "2-point",
+            )
+        )
+    case.call = {"fun": fun, "x0": origin + start * unit, "jac": jac if exact else None}
+    case.call["constraints"] = constraints
+    case.call["bounds"] = Bounds(written(origin + lower * unit), written(origin + upper * unit))
 
     def miss(x):
         """By how much, in the hidden units, x fails to be feasible or optimal."""
-        z = x / unit
+        z = (x - origin) / unit
         outside = [0, *(low - A @ z), *(A @ z - high), *(np.sum((z - c) ** 2) - r for c, r in balls)]
-        return max(*outside, excess(z))
+        behind = trouble in JUMPS and wall @ z > wall_at + 1e-12
+        return max(*outside, in_row * corner(z - best), PENALTY * behind, excess(z))
 
     case.miss = miss
     case.allowed = max(
         1e-6,
         1e3 * noise,
         1e-13 * offset,
+        1e-13 * np.abs(origin / unit).max(),
         3e-4 * ("single" in trouble),
-        1e-4 * (trouble in ("kink", "wrong gradient")),
+        1e-4 * (trouble in (*KINKS, "wrong gradient", "on a wall", "limit")),
     )
     return case
 
 
-def verdict(seed):
-    """The case, and one of: right, declined (a true failure report), missed, false success, crossed bound."""
-    case = make_case(seed)
+def is_consistent(result):
+    """Whether the certificate gives the result's verdict, and its own numbers bear it out."""
+    certificate = result.certificate
+    if not certificate.holds:
+        return not result.success and certificate.level is None
+    return bool(
+        result.success
+        and certificate.level in ("smooth", "noise", "kink")
+        and (np.abs(certificate.residual) <= certificate.allowance).all()
+        and (certificate.violation <= certificate.violation_allowance).all()
+    )
+
+
+def verdict(seed, trouble=None):
+    """The case, and one of `routines.VERDICTS`. "declined" is a true report of failure."""
+    case = make_case(seed, trouble)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         case.result = result = imsl.minimize(method=getattr(imsl, case.method), **case.call)
     if case.crossed:
         return case, "crossed bound"
-    if case.trouble in ("infeasible", "unbounded"):
-        wanted = 4 if case.trouble == "infeasible" else 10
+    if not is_consistent(result):
+        return case, "bad certificate"
+    if case.trouble in STATUS:
+        wanted = STATUS[case.trouble]
         return case, "false success" if result.success else "right" if result.status == wanted else "missed"
+    if case.starts_behind and case.trouble in JUMPS:  # the rows led there, and to the solver f is constant
+        return case, "declined"
     if result.success:
         return case, "right" if case.miss(result.x) <= case.allowed else "false success"
     return case, "missed" if case.trouble in SOLVABLE or result.status in (4, 10) else "declined"
