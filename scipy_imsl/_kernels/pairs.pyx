@@ -9,14 +9,14 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, frexp, ldexp
 
-from scipy_imsl._kernels.dense cimport largest
+from scipy_imsl._kernels.dense cimport norm
 from scipy_imsl._kernels.memory cimport Arena
 
 import numpy as np
 
 cnp.import_array()
 
-cdef int TOP_EXPONENT = 100  # of a stored vector's largest entry, which leaves 68 decades for the others
+cdef int TOP_EXPONENT = 100  # of a stored vector's norm, which leaves 68 decades for its entries
 cdef double REMNANT = 1e-6  # of a pair's curvature: less, once variables are struck out, is rounding
 
 
@@ -60,7 +60,7 @@ cdef class Pairs:
                 self._remove(k)
 
     cdef void solve(self, double factor, const double* diagonal, double* v) noexcept nogil:
-        """v = H v, where H is `factor` times the diagonal, updated by the pairs.
+        """v = H v, where H is `factor` times the diagonal (NULL for the identity), updated by the pairs.
 
         Each pass over v finishes with one pair and takes the inner product for the next.
         """
@@ -71,21 +71,17 @@ cdef class Pairs:
             product = _add_and_dot(n, multiple, pairs[min(k + 1, last)].change, v, pairs[k].step)
             pairs[k].weight = product * pairs[k].step_unit / pairs[k].curvature
             multiple = -pairs[k].weight * pairs[k].change_unit
-        if last < 0:
-            for i in range(n):
-                v[i] *= factor * diagonal[i]
-            return
-        cdef const float* stored = pairs[0].change
+        if last >= 0:
+            _add(n, multiple, pairs[0].change, v)
         for i in range(n):
-            v[i] = (v[i] + multiple * stored[i]) * (factor * diagonal[i])
+            v[i] *= factor if diagonal == NULL else factor * diagonal[i]
         multiple = 0
         for k in range(last + 1):
             product = _add_and_dot(n, multiple, pairs[max(k - 1, 0)].step, v, pairs[k].change)
             product *= pairs[k].change_unit / pairs[k].curvature
             multiple = (pairs[k].weight - product) * pairs[k].step_unit
-        stored = pairs[last].step
-        for i in range(n):
-            v[i] += multiple * stored[i]
+        if last >= 0:
+            _add(n, multiple, pairs[last].step, v)
 
     cdef void _remove(self, int k) noexcept nogil:
         """The pair's room goes to the end of the list, to be used again."""
@@ -108,7 +104,7 @@ cdef class Pairs:
 cdef double _round(int n, const double* v, float* stored) noexcept nogil:
     """Store v in single precision, and return its unit, a power of two."""
     cdef int i, exponent
-    frexp(largest(n, v), &exponent)
+    frexp(norm(n, v), &exponent)
     exponent = max(exponent - TOP_EXPONENT, -1000)
     cdef double inverse = ldexp(1, -exponent)
     for i in range(n):
@@ -125,6 +121,12 @@ cdef double _dot_of_stored(Py_ssize_t n, const float* u, const float* w) noexcep
     for i in range(n - n % 4, n):
         sums[0] += <double> u[i] * w[i]
     return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef void _add(Py_ssize_t n, double a, const float* u, double* v) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        v[i] += a * u[i]
 
 
 cdef double _add_and_dot(Py_ssize_t n, double a, const float* u, double* v, const float* w) noexcept nogil:

@@ -13,11 +13,13 @@ from .._driver.verification import certify_point
 from .._problem.problem import Problem
 from .._problem.variables import Variables
 from .._solvers.bfgs import BFGS
+from .._solvers.limited_memory.iteration import LimitedMemory
 from .._solvers.settings import Settings
 from .._solvers.solver import Solver
 from .._solvers.sqp.iteration import SQP
 from .._solvers.sqp.settings import SQPSettings
 from .drop_ins.minimize import ValueAndGradient
+from .methods.limited_memory import DEFAULT_MEMORY, PREFERRED_PAST
 from .methods.quasi_newton import gradient_function, make_objective
 from .reading import options as check
 from .reading.arguments import real_array, require_finite, starting_point, variable_bounds
@@ -95,7 +97,9 @@ def verify(
     if lower is not None and upper is not None and ((point < lower) | (point > upper)).any():
         rows = sum(block.lower.size for block in blocks if isinstance(block, LinearBlock))
         return _outside(np.maximum(np.maximum(lower - point, point - upper), 0), rows, settings.tolerance)
-    require_dense_size("verify", n, 0, _ALTERNATIVE)
+    has_rows = any(not isinstance(block, LinearBlock) or block.lower.size for block in blocks)
+    if has_rows:
+        require_dense_size("verify with constraints", n, 0, _ALTERNATIVE)
     if jac is True:
         pair = ValueAndGradient(fun)
         fun, jac = pair.value, pair.gradient
@@ -105,7 +109,9 @@ def verify(
     with difference_rule(given, n) as rule:
         objective = make_objective(fun, args, gradient, variables, rule, given)
         solver: Solver
-        if blocks or variables.bounded:
+        if n > PREFERRED_PAST and not has_rows:
+            solver = LimitedMemory(Problem(variables, objective), settings, DEFAULT_MEMORY)
+        elif blocks or variables.bounded:
             if not all(isinstance(block, LinearBlock) for block in blocks):
                 objective.function(point)  # a constraint may read what the objective left
             rows = NonlinearRows("verify", _ALTERNATIVE, blocks, variables, rule, given, point)

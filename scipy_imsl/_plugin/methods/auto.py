@@ -8,13 +8,15 @@ import numpy as np
 from ..._core.limits import MAX_DENSE_VARIABLES, UnsupportedProblem
 from ..._core.types import Array
 from ..._problem.evaluation import Derivative
+from ..deferred import defer
 from ..reading.arguments import has_finite_bound, starting_point, variable_bounds
 from ..reading.constraints import FunctionBlock, read_constraints
 from ..reading.linearity import Probes
 from ..result import IMSLResult
 from ..table import public
-from .gen_lin import min_con_gen_lin
-from .multivar import min_uncon_multivar
+from .gen_lin import MIN_CON_GEN_LIN_OPTIONS, min_con_gen_lin
+from .limited_memory import MIN_LIMITED_MEMORY_OPTIONS, PREFERRED_PAST, min_limited_memory
+from .multivar import MIN_UNCON_MULTIVAR_OPTIONS, min_uncon_multivar
 from .nlp import constrained_nlp
 from .quadratic import QUADRATIC_PROG_OPTIONS, quadratic_prog
 from .scalar import min_uncon, min_uncon_deriv
@@ -96,14 +98,30 @@ def minimize_auto(
     problem = (fun, x, args, jac, hess, hessp, bounds, constraints, callback)
     if any(isinstance(block, FunctionBlock) for block in blocks):
         return constrained_nlp(*problem, **options)
-    if not any(block.lower.size for block in blocks) and not has_finite_bound(lower, upper):
-        return min_uncon_multivar(*problem, **options)
-    if _looks_like_convex_qp(hess, args, x, lower, upper, options):
+    has_rows = any(block.lower.size for block in blocks)
+    is_free = not has_rows and not has_finite_bound(lower, upper)
+    if not is_free and _looks_like_convex_qp(hess, args, x, lower, upper, options):
         try:
             return quadratic_prog(*problem, **options)
         except UnsupportedProblem:
             pass  # a closer look showed that it is not quadratic
-    return min_con_gen_lin(*problem, **options)
+    if x.size > PREFERRED_PAST and not has_rows and not _needs_dense_method(is_free, options):
+        return _with_dense_fields(min_limited_memory(*problem, **options))
+    return (min_uncon_multivar if is_free else min_con_gen_lin)(*problem, **options)
+
+
+def _needs_dense_method(is_free: bool, options: Mapping[str, Any]) -> bool:
+    """Whether an option belongs only to the dense method."""
+    dense = MIN_UNCON_MULTIVAR_OPTIONS if is_free else MIN_CON_GEN_LIN_OPTIONS
+    return any(options.get(name) is not None for name in dense.keys() - MIN_LIMITED_MEMORY_OPTIONS.keys())
+
+
+def _with_dense_fields(result: IMSLResult) -> IMSLResult:
+    """At the sizes that the dense methods take, `hess_inv` is an array whichever method ran."""
+    if result["x"].size <= MAX_DENSE_VARIABLES:
+        operator = result.pop("hess_inv")
+        defer(result, ("hess_inv",), lambda: {"hess_inv": operator.todense()})
+    return result
 
 
 def _looks_like_convex_qp(

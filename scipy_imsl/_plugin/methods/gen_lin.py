@@ -30,7 +30,7 @@ from .quasi_newton import (
 from .row_report import constraint_fields
 
 _ROUTINE = "min_con_gen_lin"
-_ALTERNATIVE = "SciPy's L-BFGS-B for bounds, or trust-constr with sparse constraints"
+_ALTERNATIVE = "min_limited_memory for bounds, or SciPy's trust-constr with sparse constraints"
 
 MIN_CON_GEN_LIN_OPTIONS = {
     **SHARED_OPTIONS,

@@ -31,6 +31,7 @@ from .row_report import constraint_fields
 
 _ROUTINE = "min_limited_memory"
 DEFAULT_MEMORY = 10
+PREFERRED_PAST = 1000  # variables, by `auto` and `verify`. Up to here a dense model is affordable, and surer.
 MAX_PAIR_ENTRIES = 1_000_000_000  # memory times n: the pairs then take 8 GB
 
 MIN_LIMITED_MEMORY_OPTIONS = {
@@ -119,24 +120,18 @@ def min_limited_memory(
         solver = LimitedMemory(Problem(variables, objective), settings, memory)
         outcome = drive(solver, settings)
     fields = constraint_fields(outcome, np.empty(0), np.empty(0), []) if variables.bounded else {}
-    fields["hess_inv"] = InverseHessian(solver.first_matrix(), solver.pairs.stored())
+    fields["hess_inv"] = InverseHessian(solver.diagonal.to_array(), solver.pairs.stored())
     return quasi_newton_result(_ROUTINE, outcome, objective, given, **fields)
-
-
-def require_pair_size(routine: str, memory: int, n: int) -> None:
-    if memory * n > MAX_PAIR_ENTRIES:
-        raise UnsupportedProblem(
-            f"{routine} takes at most {MAX_PAIR_ENTRIES} for memory times the number of variables, "
-            f"got {memory} times {n}. Use a smaller memory, or SciPy's CG."
-        )
 
 
 def _read_variables(x0: Any, bounds: Any, constraints: Any, memory: int, given: dict[str, Any]) -> Variables:
     """The arrays that are read here are freed on return, before the solver allocates its own."""
-    if isinstance(x0, np.ndarray):
-        require_pair_size(_ROUTINE, memory, x0.size)
     x = starting_point(x0)
-    require_pair_size(_ROUTINE, memory, x.size)
+    if memory * x.size > MAX_PAIR_ENTRIES:
+        raise UnsupportedProblem(
+            f"{_ROUTINE} takes at most {MAX_PAIR_ENTRIES} for memory times the number of variables, "
+            f"got {memory} times {x.size}. Use a smaller memory, or SciPy's CG."
+        )
     if constraints != () and any(np.size(block.lower) for block in read_constraints(constraints, x.size)):
         raise UnsupportedProblem(
             f"{_ROUTINE} takes no constraints. Use min_con_gen_lin for linear ones, or constrained_nlp."

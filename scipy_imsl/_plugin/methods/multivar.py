@@ -108,7 +108,7 @@ def min_uncon_multivar(
     """
     x = starting_point(x0)
     n = x.size
-    require_dense_size(_ROUTINE, n, 0, "SciPy's L-BFGS-B")
+    require_dense_size(_ROUTINE, n, 0, "min_limited_memory")
     if bounds is not None or constraints != ():
         _refuse_restrictions(bounds, constraints, n)
     check.warn_unused_hessian(_ROUTINE, hess, hessp)
@@ -130,7 +130,7 @@ def _refuse_restrictions(bounds: Any, constraints: Any, n: int) -> None:
             f"{_ROUTINE} takes no constraints. Use min_con_gen_lin for linear ones, or constrained_nlp."
         )
     if has_finite_bound(*variable_bounds(bounds, n)):
-        raise UnsupportedProblem(f"{_ROUTINE} takes no bounds. Use min_con_gen_lin.")
+        raise UnsupportedProblem(f"{_ROUTINE} takes no bounds. Use min_con_gen_lin or min_limited_memory.")
 
 
 def _resolve_first_hessian(given: dict[str, Any], x: Array) -> None:

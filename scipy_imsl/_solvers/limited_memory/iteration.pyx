@@ -6,19 +6,19 @@ of them can become active or free at once, and the search follows the segment to
 
 Departures from the papers:
 
-- The first matrix is a diagonal that each step revises, not a multiple of the identity.
+- The first matrix is a diagonal that each step revises: see `first_matrix`.
 - A held variable is struck out of the pairs for good, so the recursion needs no mask.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._kernels.dense cimport clamp, dot
-from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._kernels.pairs cimport Pairs
 from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.variables cimport Variables
+from scipy_imsl._solvers.limited_memory.first_matrix cimport Diagonal, Groups, centre, find_groups, sums_vanish
 from scipy_imsl._solvers.line_search cimport LineSearch
 from scipy_imsl._solvers.quasi_newton cimport first_diagonal
 from scipy_imsl._solvers.solver cimport Solver
@@ -26,16 +26,16 @@ from scipy_imsl._solvers.solver cimport Solver
 from scipy_imsl._core.conditions import Condition
 
 cdef double KEPT_DESCENT = 0.1  # the share of a step's slope that must survive its projection
-cdef double CAUTION = 3  # over the root of n: a smaller share of a step says little about a variable
+cdef double LOOSE = 0.8  # the share of its slope that a step may leave: a closer search saves too few steps
 cdef double GROWTH = 4  # of the first matrix, after a step that shows no curvature
 
 
 @cython.final
 cdef class LimitedMemory(Solver):
     cdef readonly Pairs pairs
+    cdef readonly Diagonal diagonal
     cdef LineSearch line
-    cdef double* diagonal  # times the factor, the first inverse Hessian
-    cdef double factor
+    cdef Groups groups  # of variables whose sums the steps keep
     cdef char* held
     cdef int* newly_held
     cdef double longest  # multiple of the direction that meets no further bound
@@ -43,13 +43,18 @@ cdef class LimitedMemory(Solver):
     def __init__(self, Problem problem, settings, int memory):
         Solver.__init__(self, problem)
         self.pairs, self.line = Pairs(self.n, memory), LineSearch(problem, settings)
-        self.diagonal, self.factor = self.arena.filled(self.n, 1), 1
+        self.diagonal = Diagonal(self.n, problem.variables.scale_given)
         self.held, self.newly_held = <char*> self.arena.take(self.n, 1), self.arena.ints(self.n)
         self.is_constrained, self.longest = problem.variables.bounded, INFINITY
+        if not problem.differenced:
+            self.line.accuracy = LOOSE
 
     cdef int start(self) except -1:
         self.evaluate_start()
-        return self.restart(NULL)
+        self.restart(NULL)
+        if not self.is_constrained:
+            self.groups = find_groups(self.n, self.here.g)
+        return 0
 
     cdef int propose(self) except -1:
         cdef const double* g = self.here.g
@@ -61,7 +66,9 @@ cdef class LimitedMemory(Solver):
             for i in range(self.n):
                 d[i] = -g[i]
         with nogil:
-            self.pairs.solve(self.factor, self.diagonal, d)
+            self.pairs.solve(self.diagonal.factor, self.diagonal.entries, d)
+        if sums_vanish(self.groups, self.n, g):
+            centre(self.groups, self.n, d)
         self.gain = -dot(self.n, g, d)
         if self.is_constrained and self.gain < INFINITY:
             self.project()
@@ -80,23 +87,21 @@ cdef class LimitedMemory(Solver):
         for i in range(n):
             step[i], change[i] = after.x[i] - before.x[i], after.g[i] - before.g[i]
         for i in range(n if self.is_constrained else 0):
-            if self.held[i]:
-                step[i] = change[i] = 0
+            self.held[i] &= step[i] == 0  # one that has moved belongs to this pair
+            change[i] = 0 if self.held[i] else change[i]
         if not self.is_informative(change):
             return 0
         cdef double curvature = dot(n, step, change)
         if 0 < curvature < INFINITY and self.pairs.add(step, change):
-            self.revise_diagonal(step, change, curvature)
+            self.diagonal.revise(step, change, curvature, self.pairs.count)
         elif self.progress > 1e3 * after.f_error:
-            self.factor *= GROWTH * max(self.line.alpha, 1)
+            self.diagonal.factor *= GROWTH * max(self.line.alpha, 1)
         return 0
 
     cdef int restart(self, const double* curvature) except -1:
-        cdef int i
-        first_diagonal(self, curvature, self.diagonal)
-        for i in range(self.n):
-            self.diagonal[i] = 1 / self.diagonal[i]
-        self.factor, self.pairs.count = 1, 0
+        first_diagonal(self, curvature, self.diagonal.learnt)
+        self.diagonal.reset(curvature != NULL)
+        self.pairs.count = self.groups.size = 0
         return 0
 
     cdef void choose_held(self) noexcept:
@@ -109,7 +114,7 @@ cdef class LimitedMemory(Solver):
         cdef int i, count = 0
         for i in range(self.n):
             gap = x[i] - variables.lower[i] if g[i] > 0 else variables.upper[i] - x[i]
-            held = gap < self.factor * self.diagonal[i] * fabs(g[i]) or variables.is_fixed(i)
+            held = gap < self.diagonal.entry(i) * fabs(g[i]) or variables.is_fixed(i)
             self.newly_held[count] = i
             count += held and not self.held[i]
             self.held[i] = held
@@ -150,26 +155,5 @@ cdef class LimitedMemory(Solver):
                 return True
         return False
 
-    cdef void revise_diagonal(self, const double* s, const double* y, double curvature) noexcept:
-        cdef double* D = self.diagonal
-        cdef double of_step = 0, of_change = 0, revised = 0, moved = 0
-        cdef int i
-        for i in range(self.n):
-            of_step += s[i] / D[i] * s[i]
-            of_change += y[i] * D[i] * y[i]
-            moved += s[i] != 0
-        if not (1e-300 < of_step < INFINITY and 1e-300 < of_change < INFINITY):
-            return
-        cdef double prior = CAUTION / sqrt(moved)
-        of_step, of_change = 1 / of_step, 1 / of_change
-        for i in range(self.n):
-            D[i] *= sqrt((s[i] / D[i] * s[i] * of_step + prior) / (y[i] * D[i] * y[i] * of_change + prior))
-            revised += y[i] * D[i] * y[i]
-        self.factor = curvature / revised
-
     cdef object diagnosis(self):
         return Condition.IMSL_BAD_OBJ_EVAL if self.line.met_wall else Condition.IMSL_NO_FURTHER_PROGRESS
-
-    def first_matrix(self):
-        """The diagonal of the inverse Hessian that the pairs update."""
-        return self.factor * to_vector(self.diagonal, self.n)

@@ -1,0 +1,6 @@
+from ..._core.types import Array
+
+class Diagonal:
+    factor: float
+    def __init__(self, n: int, is_given: bool) -> None: ...
+    def to_array(self) -> Array: ...
