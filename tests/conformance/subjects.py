@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator
 
 import scipy_imsl as imsl
 from scipy_imsl._plugin.methods.quadratic.options import DENSE_OPTIONS
@@ -185,7 +186,8 @@ class Subject:
 
 
 _SERVED = {
-    "minimize_scalar": _SCALAR, "minimize": _SCALAR + _SMOOTH, "solve_qp": _QUADRATIC,
+    "minimize_scalar": _SCALAR, "minimize": (*_SCALAR, *_SMOOTH, "min_limited_memory"),
+    "solve_qp": _QUADRATIC,
     "least_squares": _FITS, "curve_fit": _FITS, "linprog": _LINEAR, "solve_lp": _LINEAR,
 }  # fmt: skip
 _PICKED = _SERVED | {"minimize": _SMOOTH, "solve_qp": _QUADRATIC[:1]}
@@ -248,7 +250,11 @@ def recorded(call):
 
 def assert_same(result, other):
     """Equal to the last bit, in every field."""
-    np.testing.assert_equal(dict(result), dict(other))
+    np.testing.assert_equal(*({name: _plain(value) for name, value in r.items()} for r in (result, other)))
+
+
+def _plain(value):
+    return value.todense() if isinstance(value, LinearOperator) else value
 
 
 @contextlib.contextmanager

@@ -119,7 +119,9 @@ def test_a_callback_stops_the_run_only_by_stop_iteration(subject):
 
 
 @pytest.mark.parametrize("x0", [[1.0, 1.0], [0.0, 0.0], [1.0, 0.0]], ids=str)
-@pytest.mark.parametrize("method", ["min_uncon_multivar", "min_con_gen_lin", "constrained_nlp", "auto"])
+@pytest.mark.parametrize(
+    "method", ["min_uncon_multivar", "min_limited_memory", "min_con_gen_lin", "constrained_nlp", "auto"]
+)
 def test_a_variable_without_effect_is_not_sent_to_absurd_values(method, x0):
     result = imsl.minimize(
         lambda x: (x[0] - 2) ** 2 + 1 + 0 * math.cosh(x[1]), x0, method=getattr(imsl, method)

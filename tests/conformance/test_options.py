@@ -25,7 +25,7 @@ VALID = {
     "diff_scheme": "3-point", "difftype": 3, "epsfcn": 1e-14, "hess_inv0": np.eye(4), "iprint": 1,
     "jac_sparsity": np.ones((8, 4)), "loss": "huber", "max_step": 50.0, "ndigit": 14, "scfmax": 100.0,
     "step": 0.5, "taubnd": 0.1, "tr_options": {}, "tr_solver": "exact", "use_updated_lp_algorithm": False,
-    "crossover": False, "verbose": 1, "workers": map,
+    "crossover": False, "verbose": 1, "workers": map, "memory": 3, "maxcor": 3,
 }  # fmt: skip
 ABOUT_DIFFERENCES = ("diff_scheme", "eps", "finite_diff_rel_step", "workers")
 MAY_BE_NEGATIVE = (

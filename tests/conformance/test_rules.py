@@ -256,6 +256,8 @@ def oversized(subject):
         rows = dense_rows(m, 2 * n)
         limits = {"A_ub": rows.A, "b_ub": rows.ub} if subject.entry == "linprog" else {"constraints": rows}
         yield {"c": np.ones(2 * n), **limits}
+    elif subject.routine == "min_limited_memory":
+        yield {"fun": lambda x: x @ x, "x0": np.ones(m), "options": {"memory": m}}
     elif subject.is_fit:
         for size, rows in ((m, 1), (n, m)):
             if subject.entry == "curve_fit":
@@ -275,7 +277,10 @@ def oversized(subject):
             if subject.entry == "solve_qp":
                 if size == n or (subject.routine == "quadratic_prog" and not subject.is_auto):
                     yield {"H": sparse.eye_array(size), "g": np.ones(size), **limits}
-            else:
+            else:  # `auto` has no such limit without rows
+                limits = limits or (
+                    {"constraints": LinearConstraint(np.ones(m), 0, 1)} if subject.is_auto else {}
+                )
                 yield {"fun": lambda x: x @ x, "x0": np.ones(size), **limits}
 
 
@@ -285,7 +290,7 @@ def test_9_a_problem_past_the_limit_is_refused_before_allocating(subject):
         tracemalloc.start()
         try:
             with pytest.raises(ValueError, match=r"at most \d+.*([uU]se) "):
-                subject.solve(call)
+                subject.solve(call, **call.pop("options", {}))
             assert tracemalloc.get_traced_memory()[1] < 30e6
         finally:
             tracemalloc.stop()

@@ -1,9 +1,11 @@
 """The hostile problems of each routine, by number."""
 
-from tests.hostile import fitting, linear, quadratic, scalar, smooth
+from tests.hostile import fitting, limited_memory, linear, quadratic, scalar, smooth
 
 GENERATORS = {
-    method: module for module in (scalar, smooth, quadratic, fitting, linear) for method in module.METHODS
+    method: module
+    for module in (scalar, smooth, limited_memory, quadratic, fitting, linear)
+    for method in module.METHODS
 }
 FAULTS = ("crash", "hang", "crossed bound", "bad certificate", "false success")
 VERDICTS = (*FAULTS, "missed", "declined", "right")

@@ -73,6 +73,8 @@ def _plant_constraints(rng, case, best):
             lower[i], upper[i] = best[i] - 3 * rng.random(), best[i] + 3 * rng.random()
         elif kind == 3 and case.trouble == "fixed":
             lower[i] = upper[i] = best[i]
+    if case.method == "min_limited_memory":
+        return lower, upper, A, low, high, balls, pull
     A = rng.normal(size=(rng.integers(n + 1), n))
     for row in A:
         kind, at = rng.integers(4), row @ best
@@ -135,15 +137,15 @@ def _adaptive_error(z, mesh):
     return np.sum((mesh @ z) % 1 - 0.5)
 
 
-def make_case(seed, trouble=None):
-    """The seed chooses the method, and the trouble unless it is given."""
+def make_case(seed, trouble=None, method=None, most_variables=7):
+    """The seed chooses the method and the trouble, unless they are given."""
     rng, extra = np.random.default_rng(seed), np.random.default_rng([seed, 1])
-    method, trouble = METHODS[seed % 3], trouble or TROUBLES[seed // 3 % len(TROUBLES)]
+    method, trouble = method or METHODS[seed % 3], trouble or TROUBLES[seed // 3 % len(TROUBLES)]
     if method == "min_uncon_multivar":
         trouble = WITHOUT_ROWS.get(trouble, trouble)
     if method != "constrained_nlp":
         trouble = WITHOUT_CURVES.get(trouble, trouble)
-    case, n = Case(seed, method, trouble), int(rng.integers(1, 8))
+    case, n = Case(seed, method, trouble), int(rng.integers(1, most_variables + 1))
     best = rng.normal(size=n) * (rng.random(n) > 0.15)
     lower, upper, A, low, high, balls, pull = _plant_constraints(rng, case, best)
     start = best + rng.normal(size=n) * (10 ** rng.uniform(-9, -3) if trouble == "warm start" else 1.5)
@@ -285,9 +287,9 @@ def is_consistent(result):
     )
 
 
-def verdict(seed, trouble=None):
+def verdict(seed, trouble=None, **kind):
     """The case, and one of `routines.VERDICTS`. "declined" is a true report of failure."""
-    case = make_case(seed, trouble)
+    case = make_case(seed, trouble, **kind)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         case.result = result = imsl.minimize(method=getattr(imsl, case.method), **case.call)

@@ -1,5 +1,7 @@
 """Which routine `auto` picks for `minimize`, and the drop-in around it."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -54,3 +56,30 @@ def test_bounds_and_constraints_may_be_iterators():
         lambda x: x @ x, [2, 2], bounds=zip([0.8, 0], [3, 3], strict=True), constraints=iter([ROW])
     )
     assert_allclose(result.x, [0.8, 0.2])
+
+
+def bowl(n, **call):
+    target = np.linspace(-1, 1, n)
+    return imsl.minimize(
+        lambda x: ((x - target) @ (x - target), 2 * (x - target)), np.ones(n), jac=True, **call
+    )
+
+
+@pytest.mark.parametrize("bounds", [None, optimize.Bounds(0, 2)])
+def test_past_1000_variables_memory_is_limited_and_the_fields_stay(bounds):
+    dense, limited = bowl(1000, bounds=bounds), bowl(1001, bounds=bounds)
+    assert limited.success and limited.imsl_routine == "min_limited_memory" != dense.imsl_routine
+    assert "hess_inv" in limited and not dict.__contains__(limited, "hess_inv")
+    restored = pickle.loads(pickle.dumps(limited))
+    assert {k: type(v) for k, v in restored.items()} == {k: type(v) for k, v in dense.items()}
+    assert_allclose(limited.hess_inv[-1, -2:], [0, 0.5], atol=1e-6)
+
+
+def test_past_10000_variables_hess_inv_is_an_operator():
+    assert isinstance(bowl(10_001).hess_inv, optimize.LbfgsInvHessProduct)
+
+
+def test_an_option_of_the_dense_method_keeps_it():
+    assert bowl(1001, options={"max_fcn": 2}).imsl_routine == "min_uncon_multivar"
+    with pytest.raises(ValueError, match="Use min_limited_memory"):
+        bowl(10_001, options={"max_fcn": 2})

@@ -1,6 +1,7 @@
 """The `hess_inv` of `min_limited_memory`."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from scipy.optimize import LbfgsInvHessProduct
 from scipy.sparse.linalg import LinearOperator
 
 from ..._core.types import Array
+from ..result import IMSLResult
 
 
 class InverseHessian(LbfgsInvHessProduct):
@@ -17,9 +19,15 @@ class InverseHessian(LbfgsInvHessProduct):
     that memory, so they are formed on first use.
     """
 
+    # Pickles must not depend on the private layout, so they find the class through a public one.
+    __module__, __qualname__ = "scipy_imsl", "IMSLResult._InverseHessian"
+
     def __init__(self, diagonal: Array, pairs: list[tuple[NDArray[np.float32], float, float]]) -> None:
         LinearOperator.__init__(self, np.float64, (diagonal.size, diagonal.size))
         self.diagonal, self.n_corrs, self._pairs = diagonal, len(pairs), pairs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.diagonal, self._pairs)
 
     @cached_property
     def sk(self) -> Array:
@@ -71,3 +79,6 @@ class InverseHessian(LbfgsInvHessProduct):
         for k in range(self.n_corrs):
             stacked[k] = self._vector(k, row)
         return stacked
+
+
+IMSLResult._InverseHessian = InverseHessian

@@ -91,7 +91,7 @@ def min_limited_memory(
     -------
     IMSLResult
         With the fields of SciPy's L-BFGS-B, whose ``hess_inv`` is an operator, and ``kkt_error``.
-        With bounds, also ``bound_multipliers``.
+        With a finite bound, also ``bound_multipliers``.
 
     Examples
     --------
