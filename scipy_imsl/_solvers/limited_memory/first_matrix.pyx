@@ -21,7 +21,7 @@ from scipy_imsl._kernels.memory cimport Arena, to_vector
 import numpy as np
 
 # These are empirical, apart from the last. An advantage is the logarithm of a ratio of misfits.
-cdef double CAUTION = 3  # over the root of the number of variables: a smaller share of a pair says little
+cdef double CAUTION = 3, LEAST_CAUTION = 10  # see `_prior`; with less, D follows the noise
 cdef double CLEAR = 0.7  # the advantage at which D replaces the identity: half the misfit
 cdef double OVERWHELMING = 12  # that a guess needs, since the pairs are slow to show a variable made too stiff
 cdef double TRUSTED = 2  # the advantage that a measured or given D starts with
@@ -69,7 +69,7 @@ cdef class Diagonal:
                 D[i] = 1
             self.entries, self.advantage, step, change = NULL, 0, plain_step, plain_change
         self.is_guess = False
-        _balance(n, s, 1 / step, y, 1 / change, CAUTION / sqrt(moved), D)
+        _balance(n, s, 1 / step, y, 1 / change, _prior(moved, self.advantage), D)
         if self.advantage > (CLEAR if self.entries == NULL else 0):
             self.entries, change = D, 0
             for i in range(n):
@@ -82,6 +82,12 @@ cdef class Diagonal:
 
     def to_array(self):
         return self.factor * (np.ones(self.n) if self.entries == NULL else to_vector(self.entries, self.n))
+
+
+cdef inline double _prior(int moved, double advantage) noexcept nogil:
+    """The share of a pair that says little about a variable. The more units differ, the faster D learns."""
+    cdef double usual = CAUTION / sqrt(moved)
+    return min(usual, max(usual / max(advantage, 1) ** 2, LEAST_CAUTION / moved))
 
 
 cdef void _balance(
