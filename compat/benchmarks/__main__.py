@@ -17,6 +17,8 @@ SUITES = {
     "sparse_qp": "maros_meszaros_large/reference.csv",
     "speed": None,
     "growth": None,
+    "limited_memory": None,
+    "limited_cutest": "cutest.csv",
     "libraries": None,
 }
 
@@ -39,6 +41,7 @@ def parse_arguments():
             parser.error(f"{suite} needs --data DIR, with DIR/{SUITES[suite]}")
     needs = {
         "cutest": ["optiprofiler"],
+        "limited_cutest": ["optiprofiler"],
         "libraries": ["sklearn", "statsmodels", "lmfit", "arch", "openmdao", "control"],
     }
     for package in ["matplotlib", *(name for suite in arguments.suites for name in needs.get(suite, ()))]:

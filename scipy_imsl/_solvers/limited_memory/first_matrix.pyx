@@ -32,7 +32,7 @@ cdef double VANISHES = 1e-6  # of the largest entry: a sum of the gradient that 
 
 @cython.final
 cdef class Diagonal:
-    """A diagonal that `is_given` by the user's scales is never replaced by the identity."""
+    """A diagonal that `is_given` by the user's unequal scales is never replaced by the identity."""
 
     def __init__(self, int n, bint is_given):
         self.arena = Arena.__new__(Arena)

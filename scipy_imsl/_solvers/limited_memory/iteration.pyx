@@ -23,6 +23,8 @@ from scipy_imsl._solvers.line_search cimport LineSearch
 from scipy_imsl._solvers.quasi_newton cimport first_diagonal
 from scipy_imsl._solvers.solver cimport Solver
 
+import numpy as np
+
 from scipy_imsl._core.conditions import Condition
 
 cdef double KEPT_DESCENT = 0.1  # the share of a step's slope that must survive its projection
@@ -43,7 +45,8 @@ cdef class LimitedMemory(Solver):
     def __init__(self, Problem problem, settings, int memory):
         Solver.__init__(self, problem)
         self.pairs, self.line = Pairs(self.n, memory), LineSearch(problem, settings)
-        self.diagonal = Diagonal(self.n, problem.variables.scale_given)
+        is_given = problem.variables.scale_given and np.ptp(problem.variables.scales) > 0
+        self.diagonal = Diagonal(self.n, is_given)
         self.held, self.newly_held = <char*> self.arena.take(self.n, 1), self.arena.ints(self.n)
         self.is_constrained, self.longest = problem.variables.bounded, INFINITY
         if not problem.differenced:
