@@ -23,7 +23,7 @@ import numpy as np
 # These are empirical, apart from the last. An advantage is the logarithm of a ratio of misfits.
 cdef double CAUTION = 3, LEAST_CAUTION = 10  # see `_prior`; with less, D follows the noise
 cdef double CLEAR = 0.7  # the advantage at which D replaces the identity: half the misfit
-cdef double OVERWHELMING = 12  # that a guess needs, since the pairs are slow to show a variable made too stiff
+cdef double OVERWHELMING = 12  # that a guess needs: pairs are slow to show a variable made too stiff
 cdef double TRUSTED = 2  # the advantage that a measured or given D starts with
 cdef double PERSISTENCE = 0.8  # the share of the advantage that outlasts a step
 cdef double TIMID = 0.1, BOLD = 0.5  # powers of the misfit by which the factor exceeds s'y / y'Dy

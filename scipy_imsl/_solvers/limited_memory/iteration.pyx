@@ -18,7 +18,13 @@ from scipy_imsl._kernels.pairs cimport Pairs
 from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.variables cimport Variables
-from scipy_imsl._solvers.limited_memory.first_matrix cimport Diagonal, Groups, centre, find_groups, sums_vanish
+from scipy_imsl._solvers.limited_memory.first_matrix cimport (
+    Diagonal,
+    Groups,
+    centre,
+    find_groups,
+    sums_vanish,
+)
 from scipy_imsl._solvers.line_search cimport LineSearch
 from scipy_imsl._solvers.quasi_newton cimport first_diagonal
 from scipy_imsl._solvers.solver cimport Solver
