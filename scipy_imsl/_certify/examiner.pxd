@@ -17,7 +17,7 @@ cdef class Examiner:
     cdef bint resolved  # whether the differences were accurate enough for the last verdict
 
     cdef double noise(self, Point point, const double* multipliers) noexcept
-    cdef void estimate_gradient_error(self, const double* multipliers) noexcept
+    cdef void _estimate_gradient_error(self, const double* multipliers) noexcept
     cdef bint is_feasible(self, Point point, double tolerance) noexcept
     cdef int examine(
         self, Point point, const double* multipliers, double tolerance, double objective_scale, double noise

@@ -8,14 +8,11 @@ from scipy_imsl._certify.criterion cimport Verdict
 from scipy_imsl._certify.multipliers cimport least_multipliers
 from scipy_imsl._certify.yardsticks cimport Yardsticks
 from scipy_imsl._kernels.dense cimport axpy, clear
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.margins cimport VISIBLE
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport Smooth
-from scipy_imsl._tune cimport T
 
 from scipy_imsl._core.certificate import TOLERANCE
-
-cdef double USUAL_TOLERANCE = TOLERANCE
 
 
 @cython.final
@@ -42,7 +39,7 @@ cdef class Examiner:
             noise += fabs(multipliers[j]) * point.c_error[j]
         return noise
 
-    cdef void estimate_gradient_error(self, const double* multipliers) noexcept:
+    cdef void _estimate_gradient_error(self, const double* multipliers) noexcept:
         """The error that differences leave in the Lagrangian's gradient."""
         cdef Smooth part
         cdef double weight
@@ -59,7 +56,8 @@ cdef class Examiner:
 
     cdef void _locate(self, Point point, double tolerance) noexcept:
         self.evidence.tolerance, self.evidence.x, self.evidence.gradient = tolerance, point.x, point.g
-        self.evidence.jacobian, self.evidence.values, self.evidence.value_error = point.A, point.c, point.c_error
+        self.evidence.jacobian, self.evidence.values = point.A, point.c
+        self.evidence.value_error = point.c_error
 
     cdef bint is_feasible(self, Point point, double tolerance) noexcept:
         self._locate(point, tolerance)
@@ -77,7 +75,7 @@ cdef class Examiner:
             if part.derivative is not None:
                 self.evidence.precision = max(self.evidence.precision, part.derivative.precision)
         if self.problem.differenced:
-            self.estimate_gradient_error(multipliers)
+            self._estimate_gradient_error(multipliers)
         return self.verdict.judge(&self.evidence)
 
     cdef int examine(
@@ -96,23 +94,24 @@ cdef class Examiner:
 
     cdef bint _is_resolved(self) noexcept:
         cdef Verdict verdict = self.verdict
-        cdef Smooth part
+        cdef Smooth part, objective = self.problem.objective
         cdef const double* scale = self.problem.variables.scale
-        cdef double tolerance = max(verdict.tolerance, USUAL_TOLERANCE), enough, curvature, widest = 0
-        cdef Differences differences = self.problem.objective.differences
+        cdef double tolerance = max(verdict.tolerance, TOLERANCE), widest = 0, enough, curvature
         cdef bint fitted = True
-        cdef bint known_noise = self.problem.objective.function.noise > 0 or self.problem.objective.function.precision > DBL_EPSILON
         cdef int i
         for part in self.problem.parts:
             fitted &= part.derivative is not None or part.differences.fitted
         if fitted and self.evidence.noise > 0:
             return True
         for i in range(verdict.n):
-            widest = max(widest, fabs(self.evidence.gradient[i]) * scale[i])
+            widest = max(widest, tolerance * fabs(self.evidence.gradient[i]) * scale[i])
+        if objective.function.noise > 0 or objective.function.precision > DBL_EPSILON:  # the steps suit it
+            widest += 3 * VISIBLE * sqrt(self.evidence.noise * verdict.objective_scale)
         for i in range(verdict.n):
-            curvature = differences.assumed_curvature(i) if differences is not None else verdict.curvature[i]
-            enough = tolerance * (sqrt(verdict.objective_scale * curvature) + widest / scale[i])
-            enough += T[45] * sqrt(self.evidence.noise * verdict.objective_scale) / scale[i] * known_noise
+            curvature = verdict.curvature[i]
+            if objective.differences is not None:
+                curvature = objective.differences.assumed_curvature(i)
+            enough = tolerance * sqrt(verdict.objective_scale * curvature) + widest / scale[i]
             if self.gradient_error[i] > enough + fabs(verdict.multipliers[verdict.m + i]):
                 return False
         return True

@@ -9,15 +9,17 @@ for one so short that y may be the jump at a kink.
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from scipy_imsl._kernels.dense cimport add_rows, clear
+from scipy_imsl._kernels.dense cimport add_rows, clear, copy
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.variables cimport Variables
-from scipy_imsl._tune cimport T
 
-cdef double VANISHED = 1e-8  # φ keeps this share of the fall where f tends to zero
+cdef double VANISHED = 1e-5  # φ keeps this share of the fall where f tends to zero,
+cdef double DISCOUNT = 1e-3  # and a size beyond REMOTE counts at this rate
 cdef double NO_FALL = 1e-12  # of |f|: the start was the answer, so the fall is no yardstick
 cdef double VOUCHES = 0.03  # a change of the gradient excuses a residual of at most this share of itself
 cdef double MEMORY = 0.9  # the share of the curvature that outlasts a short step
+cdef double OVERRATED = 1e6  # a scale over which f would bend by this many times its variation is cut
 
 
 @cython.final
@@ -26,8 +28,18 @@ cdef class Yardsticks:
         self.problem, self.least_scale = problem, least_scale
         self.highest, self.lowest, self.step_length = -INFINITY, INFINITY, INFINITY
         self.curvature = problem.arena.doubles(problem.n)
+        if problem.m:
+            self.first_terms = problem.arena.doubles(problem.m)
         if problem.curved:
             self.change = problem.arena.doubles(problem.n)
+
+    cdef void begin(self, Point point) noexcept:
+        cdef Problem problem = self.problem
+        cdef int j
+        self.visit(point)
+        for j in range(problem.m):
+            self.first_terms[j] = problem.row_terms(point, j, problem.variables.scale)
+            self.first_terms[j] += fabs(problem.excess(j, point.c[j]))
 
     cdef void visit(self, Point point) noexcept:
         """Note a new iterate. A variable's scale is at least the distance that it has travelled."""
@@ -45,16 +57,21 @@ cdef class Yardsticks:
     cdef double objective_scale(self, Point point, double gain, double largest) noexcept:
         """φ: the smaller of |f|, which a constant inflates, and the fall, which a remote start inflates.
 
-        `gain` is what is still expected. Where f is about zero, the fall counts up to `largest`.
+        `gain` is what is still expected. `largest` is REMOTE, or infinite to let the fall count in full.
         """
-        cdef double size = fabs(point.f), fall = self.highest - self.lowest + gain, bend = 0
+        cdef double size = fabs(point.f), fall = self.fall() + gain, bend = 0
         cdef int i
         if fall <= NO_FALL * size:
             for i in range(self.problem.n):
                 bend = max(bend, self.curvature[i] * self.problem.variables.scale[i] ** 2)
             return max(min(size, bend or size), self.least_scale)
         largest = min(fall, largest)
-        return max(min(size, fall, max(largest, T[31] * size)), T[40] * min(largest, 100), 1e-8 * largest, min(largest, T[2] * self.first_order), self.least_scale)
+        return max(
+            min(size, fall, max(largest, DISCOUNT * size)),
+            VANISHED * max(min(largest, REMOTE), DISCOUNT * largest),
+            min(largest, self.first_order),  # f may be zero at a kink or a limit, with its slope unabated
+            self.least_scale,
+        )
 
     cdef double observe(
         self, Point here, Point there, const double* multipliers, double scale, double negligible, bint moved
@@ -67,8 +84,7 @@ cdef class Yardsticks:
         cdef double secant = 0, length = 0, step, change
         cdef int i, n = problem.n
         if problem.curved:
-            for i in range(n):
-                self.change[i] = there.g[i]
+            copy(n, there.g, self.change)
             add_rows(problem.m, n, -1, there.A, multipliers, self.change)
             add_rows(problem.m, n, 1, here.A, multipliers, self.change)
             after = self.change
@@ -77,18 +93,30 @@ cdef class Yardsticks:
             secant += step * fabs(after[i] - before[i])
             if step > length * size[i]:
                 length = step / size[i]
-        self.step_length = length
+        if moved:
+            self.step_length = length
         if not 0 < secant < INFINITY:
             return 0
-        cdef double overrated = T[32] * max(self.highest - self.lowest, fabs(there.f), scale) if secant > 1e-3 * scale else INFINITY
         cdef double keep = MEMORY / (1 + secant / scale) if moved else 1
-        cdef double weight = min(min(1, scale / secant) / secant, T[3] * T[3] / negligible)
+        cdef double weight = min(min(1, scale / secant) / secant, VOUCHES * VOUCHES / negligible)
+        cdef double most_bend = INFINITY
+        if secant > DISCOUNT * scale:  # a shorter step may have seen only noise
+            most_bend = OVERRATED * max(self.fall(), fabs(there.f), scale)
         for i in range(n):
             change = after[i] - before[i]
             self.curvature[i] = max(keep * self.curvature[i], weight * change * change)
-            if self.curvature[i] * size[i] * size[i] > overrated:
-                size[i] = sqrt(overrated / self.curvature[i])
+            if self.curvature[i] * size[i] * size[i] > most_bend:
+                size[i] = sqrt(most_bend / self.curvature[i])
         return secant
+
+    cdef void adopt_second_differences(self) noexcept:
+        """Central differences measure the objective's curvature outright, as far as its errors allow."""
+        cdef Differences differences = self.problem.objective.differences
+        cdef double unresolved
+        cdef int i
+        for i in range(self.problem.n if differences is not None and differences.fitted else 0):
+            unresolved = 4 * differences.value_error / differences.columns[i].step ** 2
+            self.curvature[i] = max(self.curvature[i], differences.columns[i].curvature - unresolved)
 
     cdef void forget(self) noexcept:
         clear(self.problem.n, self.curvature)

@@ -17,12 +17,11 @@ from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 from scipy_imsl._solvers.bundle import Bundle, Plane, Values
 
-cdef double CLOSE = 1e-2  # times the tolerance: the share of the objective's scale that the planes may miss by
-cdef double REAL_GAIN = 1e-2  # of that scale: the stall was not near a solution, so the solver takes over again
+cdef double CLOSE = 1e-2  # times the tolerance: the share of the objective's scale that planes may miss by
+cdef double REAL_GAIN = 1e-2  # of that scale: the stall was far from a solution, so the solver goes on
+cdef double NOISIEST = 1e-5, NOISIEST_DIFFERENCED = 1e-9  # of that scale: more would feign different pieces
 cdef double LARGEST_BUNDLE = 4e6  # entries in the planes: 2 n planes of m + 1 gradients
 cdef int NULL_STEPS = 40  # and six for each variable, in a row, show that the planes lead nowhere
-
-REASON = "The point is feasible, and a convex combination of gradients from points close by is within its allowance."
 
 
 @cython.final
@@ -77,8 +76,7 @@ cdef int work_on_kink(Run run) except -1:
         null_steps = 0 if moved and plan.decrease > CLOSE * CLOSE * tolerance else null_steps + 1
         if moved:
             _move_to(run, bundle)
-            if first - solver.here.f > REAL_GAIN * bundle.unit and run.recoveries < 12 and not plan.on_wall:
-                run.start_remedies_anew()
+            if first - solver.here.f > REAL_GAIN * bundle.unit and not plan.on_wall and run.start_remedies_anew():
                 run.yardsticks.forget()
                 solver.restart(NULL)
                 return True
@@ -102,7 +100,8 @@ cdef object _new_bundle(Run run):
     """A bundle of one plane at the iterate; None if it would be too large, or noise would swamp it."""
     cdef Solver solver = run.solver
     cdef double unit = run.yardsticks.objective_scale(solver.here, 0, INFINITY)
-    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not (1e9 if run.problem.differenced else 1e5) * run.noise < unit < INFINITY:
+    cdef double noisiest = NOISIEST_DIFFERENCED if run.problem.differenced else NOISIEST
+    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not run.noise < noisiest * unit < INFINITY:
         return None
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))
     plane = Plane(centre, to_vector(solver.here.g, solver.n), to_matrix(solver.here.A, solver.m, solver.n))
@@ -115,13 +114,14 @@ cdef object _new_bundle(Run run):
 
 
 cdef object _plan_or_certify(Run run, object bundle, double tolerance):
-    """The next step; None if there is none. While it promises too little, ask for a certificate and lower mu."""
+    """The next step, if any. While it promises too little, ask for a certificate and lower mu."""
     cdef double close = CLOSE * tolerance + 10 * bundle.noise, weight = bundle.weight
     plan = first = bundle.solve(weight)
     while plan is not None and plan.decrease <= close:
-        if plan.error <= close and not plan.on_wall and not bundle.has_lower_plane(close) and _holds(run, bundle, plan, tolerance):
-            run.succeed("kink", REASON)
-            return None
+        if plan.error <= close and not (plan.on_wall or bundle.has_lower_plane(close)):
+            if _holds(run, bundle, plan, tolerance):
+                run.succeed("kink")
+                return None
         if weight < 1e-7:
             return None if plan.on_wall else first
         weight /= 10
@@ -139,8 +139,8 @@ cdef int _holds(Run run, object bundle, object plan, double tolerance) except -1
     run.yardsticks.forget()  # the curvature that a kink shows is no yardstick
     evidence.tolerance, evidence.objective_scale, evidence.noise = tolerance, bundle.unit, 0
     evidence.x, evidence.values, evidence.value_error = here.x, here.c, here.c_error
-    evidence.gradient, evidence.jacobian, evidence.multipliers = data(gradient), data(jacobian), data(multipliers)
-    evidence.spread, evidence.gradient_error = data(spread), NULL
+    evidence.gradient, evidence.spread, evidence.gradient_error = data(gradient), data(spread), NULL
+    evidence.jacobian, evidence.multipliers = data(jacobian), data(multipliers)
     return run.verdict.judge(&evidence)
 
 
@@ -148,8 +148,9 @@ cdef int _move_to(Run run, object bundle) except -1:
     cdef Solver solver = run.solver
     cdef Point here = solver.here
     cdef double before = here.f
-    run.problem.assign(here, solver.spare)  # for the derivatives, which were taken at the centre or beside it
-    run.yardsticks.step_length = np.max(np.abs(bundle.centre.x - bundle.last_centre.x) / bundle.sampler.scale)
+    run.problem.assign(here, solver.spare)  # for the derivatives, taken at the centre or beside it
+    step = bundle.centre.x - bundle.last_centre.x
+    run.yardsticks.step_length = run.problem.variables.length(data(step))
     copy(solver.n, data(bundle.centre.x), here.x)
     copy(solver.m, data(bundle.centre.rows), here.c)
     here.f, here.call = bundle.centre.f, -1

@@ -5,16 +5,15 @@ Each stall tries the next ones until one changes something. Real progress starts
 
 from libc.math cimport INFINITY
 
-from scipy_imsl._certify.vetoes cimport probe_curvature
-from scipy_imsl._driver.conclusion cimport accept_if_certified, accept_stall_as_caller, survey
+from scipy_imsl._certify.probes cimport probe_curvature
+from scipy_imsl._driver.conclusion cimport accept_if_certified
 from scipy_imsl._driver.kinks cimport work_on_kink
-from scipy_imsl._driver.run cimport Run
-from scipy_imsl._tune cimport T
+from scipy_imsl._driver.run cimport FAR, Run
+from scipy_imsl._driver.stopping cimport accept_stall_as_caller, accept_usual_tolerance
+from scipy_imsl._driver.survey cimport survey
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
-
-cdef double HOPELESS_GROWTH = 1e7  # of x: a stall this far out is rounding on the way to infinity
 
 ctypedef int (*Remedy)(Run) except -1  # returns whether it changed anything, or ended the run
 
@@ -36,16 +35,11 @@ REMEDIES[:] = [
 
 
 cdef int stall(Run run) except -1:
-    run.idle, run.progress, run.least_gain = 0, 0, INFINITY
+    run.idle, run.progress, run.least_gain, run.is_rough = 0, 0, INFINITY, False
     while True:
         run.remedy += 1
         if REMEDIES[run.remedy - 1](run):
             return 0
-
-
-cdef int accept_usual_tolerance(Run run) except -1:
-    """However tight a tolerance was asked for, the default suffices once no step helps."""
-    return run.solver.gain <= 1e2 * run.negligible(run.usual_tolerance) + 1e2 * run.noise and accept_if_certified(run, max(run.tolerance, run.usual_tolerance), False)
 
 
 cdef int accept_caller_test(Run run) except -1:
@@ -59,19 +53,21 @@ cdef int restore_feasibility(Run run) except -1:
         run.yardsticks.visit(run.solver.here)
         run.yardsticks.forget()
         run.remember_best()
-        if run.restorations < 10 and run.examiner.is_feasible(run.solver.here, run.usual_tolerance):
-            run.remedy, run.restorations = 0, run.restorations + 1
+        if run.verdict.feasible:
+            run.start_remedies_anew()
     return True
 
 
 cdef int declare_unbounded(Run run) except -1:
-    return run.has_run_away(HOPELESS_GROWTH) and run.solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
+    """A stall far out is rounding on the way to infinity."""
+    return run.has_run_away(FAR) and run.solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
 
 
 cdef int restart_from_curvature(Run run) except -1:
     """The model may be far too stiff in some direction."""
     if not run.problem.differenced:
         probe_curvature(run.solver, run.examiner, run.scale, run.negligible(run.usual_tolerance), 4, -1)
+    run.yardsticks.adopt_second_differences()
     run.solver.restart(run.yardsticks.curvature)
     return True
 

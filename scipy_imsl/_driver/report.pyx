@@ -3,8 +3,8 @@
 from libc.math cimport NAN, isfinite
 
 from scipy_imsl._certify.criterion cimport Verdict
-from scipy_imsl._driver.conclusion cimport blame_derivative
 from scipy_imsl._driver.run cimport Run
+from scipy_imsl._driver.survey cimport blame_derivative
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport Smooth
@@ -47,14 +47,14 @@ cdef int _judge_failure(Run run) except -1:
     """Return to the best point found, and let the certificate show how it falls short."""
     cdef Solver solver = run.solver
     cdef Problem problem = run.problem
-    if solver.conditions[len(solver.conditions) - 1] is Condition.IMSL_STATIONARY_PT_1 and isfinite(solver.here.f):
+    if Condition.IMSL_STATIONARY_PT_1 in solver.conditions and isfinite(solver.here.f):
         _doubt_infeasibility(run)
-    if run.best is not None and solver.status is not Status.STOPPED and solver.status is not Status.UNBOUNDED:
+    if run.best is not None and solver.status not in (Status.STOPPED, Status.UNBOUNDED):
         if isfinite(solver.here.f):
             run.remember_best()
         problem.assign(solver.here, run.best)
     run.take_stock()
-    run.examiner.judge(solver.here, solver.multipliers, run.tolerance or run.usual_tolerance, run.scale, 0)
+    run.judge_as_is()
     if not run.verdict.feasible:
         run.reason = "A constraint is violated by more than its allowance."
     elif not run.verdict.stationary:

@@ -8,6 +8,13 @@ from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._solvers.solver cimport Solver
 
 
+cdef enum:
+    FAR = 10_000_000  # growth of x, with f falling, at which a problem may be unbounded
+
+
+cdef double at_most_loosest(double tolerance) noexcept
+
+
 @cython.final
 cdef class Run:
     cdef Solver solver
@@ -31,15 +38,13 @@ cdef class Run:
     cdef int idle  # steps in a row without a visible gain or a smaller predicted one
     cdef double least_gain
     cdef int remedy  # the next to try
-    cdef int restorations
     cdef int refusals  # of a certificate where the model expected no gain
-    cdef bint is_central
+    cdef bint is_rough  # whether the values contradict the derivatives, although the noise is known
     cdef int recoveries  # from a stall, by real progress
     cdef double progress  # since the last stall
     cdef bint surveyed, probed, explored  # since then
-    cdef double first_variation
-    cdef double* first_terms  # likewise, of each row
-    cdef long remote_iterations
+    cdef double first_variation  # of f over the scales, at the start
+    cdef long far_iterations
 
     # Of the end
     cdef Point best
@@ -49,11 +54,13 @@ cdef class Run:
 
     cdef int begin(self) except -1
     cdef void take_stock(self) noexcept
+    cdef bint is_blind(self) noexcept
     cdef double negligible(self, double tolerance) noexcept
     cdef int accept(self) except -1
-    cdef void start_remedies_anew(self) noexcept
+    cdef void _note_progress(self) noexcept
+    cdef bint start_remedies_anew(self) noexcept
     cdef int count_step(self, double before) except -1
+    cdef void judge_as_is(self) noexcept
     cdef void remember_best(self) noexcept
-    cdef int difference_again(self) except -1
     cdef bint has_run_away(self, double growth) noexcept
-    cdef int succeed(self, str level, str reason) except -1
+    cdef int succeed(self, str level) except -1

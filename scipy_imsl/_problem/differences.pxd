@@ -35,6 +35,7 @@ cdef class Differences:
     cdef bint summarise(self, const double* x, const double* values) noexcept
     cdef double assumed_curvature(self, int i) noexcept
     cdef double _second_difference(self) noexcept
+    cdef double _jump(self, const double* values) noexcept
     cdef int _fit(self, int i, const double* x, const double* values, double* out) except -1
     cdef int _predicts(self, const double* x, const double* values, const double* J) except -1
     cdef const double* _steps(self, const double* x) noexcept

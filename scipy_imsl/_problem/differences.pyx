@@ -92,7 +92,7 @@ cdef class Differences:
     cdef int with_steps(self, const double* x, const double* values, const double* steps, double* J) except -1:
         """`jacobian` with the caller's steps, which central quotients revise once they are `fitted`."""
         cdef Py_ssize_t i, m = self.function.m
-        cdef double jump = self.function.size(values) + self.variation if self.variation else INFINITY
+        cdef double jump = self._jump(values)
         self.evaluations += 1
         copy(self.variables.n, x, self.quotients.point)
         if self.scheme == COMPLEX_STEP:
@@ -107,6 +107,10 @@ cdef class Differences:
             if self.fitted and self.scheme == CENTRAL:
                 self._fit(i, x, values, J + i * m)
         return self.summarise(x, values)
+
+    cdef double _jump(self, const double* values) noexcept:
+        """A change that no difference step should cause: it has crossed a wall."""
+        return RESOLVED * (self.function.size(values) + self.variation) if self.variation else INFINITY
 
     cdef int _fit(self, int i, const double* x, const double* values, double* out) except -1:
         """Repeat the central quotient of column i until its step suits the curvature that it shows."""
@@ -134,7 +138,7 @@ cdef class Differences:
                 break
             if 0.5 < step / column.step < 2:
                 break
-            column[0] = self.quotients.column(i, step, CENTRAL, INFINITY, values, out)
+            column[0] = self.quotients.column(i, step, CENTRAL, self._jump(values), values, out)
         if column.step > LONGEST * scale and change > RESOLVED * self.value_error:
             self.variables.scale[i] = column.step / LONGEST
         return 0

@@ -52,6 +52,7 @@ cdef class Problem:
     cdef int difference(self, Point point, Care care) except -1
     cdef void estimate_errors(self, Point point) noexcept
     cdef int require_finite(self, Point point) except -1
+    cdef double shortest_step(self, const double* direction) noexcept
     cdef double row_terms(self, Point point, int j, const double* size) noexcept
 
     cdef inline double* values_of(self, Smooth part, Point point) noexcept:

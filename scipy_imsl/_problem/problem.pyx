@@ -11,7 +11,9 @@ from libc.math cimport NAN, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport all_finite, copy, multiply
 from scipy_imsl._kernels.memory cimport Arena, checked_data, to_vector
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._problem.smooth cimport PLAIN, Care, Smooth
 from scipy_imsl._problem.variables cimport Variables, open_limits
 
@@ -199,6 +201,11 @@ cdef class Problem:
                     f"got NaN or inf at x0 = {x0}"
                 )
         return 0
+
+    cdef double shortest_step(self, const double* direction) noexcept:
+        """The least multiple of a direction that forward differences can guide; 0 for better gradients."""
+        cdef Differences differences = self.objective.differences
+        return 0 if differences is None or differences.fitted else CLEAR * differences.resolution(direction)
 
     cdef double row_terms(self, Point point, int j, const double* size) noexcept:
         """By how much row j can change when each variable changes by its size."""

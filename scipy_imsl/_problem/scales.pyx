@@ -3,7 +3,7 @@
 The start's modulus is the best guess at a scale, with two exceptions: a start that is zero, or stands for
 zero, and a start that is large only because the origin is far away. A function with value v and slope s
 offers the length |v / s| as a witness, and a guess is overruled only if it is far from the witnesses.
-Scales steer the first steps and the probes. The certificate's verdict does not rest on them.
+Scales steer the first steps, the differences and the probes.
 """
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log, log10, sqrt
@@ -13,11 +13,10 @@ from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CONFIRMED, REVISED
-from scipy_imsl._problem.variables cimport Variables
-from scipy_imsl._tune cimport T
+from scipy_imsl._problem.variables cimport ORDINARY, Variables
 
-cdef double ORDINARY = 10  # scales within this factor of one say nothing about the units
 cdef double IMPLAUSIBLE = 1e3  # a guess this far from the witnesses is overruled
+cdef double RESIDUE = 1e-10  # so small a start is more often the rounding of a zero than a size
 cdef double ROUNDED_SLOPE = 1e-13  # of the value, over a scale: such a slope is a rounded zero
 
 
@@ -30,7 +29,7 @@ cdef int settle_scales(Problem problem, Point point, Point spare) except -1:
 
 
 cdef int infer_scales(Problem problem, Point point, Point spare) except -1:
-    """The objective is a witness only if the point has its value. Without a `spare` point nothing is called."""
+    """The objective is a witness if the point has its value. Without a `spare` point nothing is called."""
     cdef Variables variables = problem.variables
     cdef int i
     cdef bint doubtful = False
@@ -52,7 +51,8 @@ cdef int _find_far_origins(Problem problem, Point point) except -1:
     cdef int i, large = 0, far = 0
     _gather_witnesses(problem, point, NULL, witness, longest)
     for i in range(problem.n):
-        witness[i] = min(sqrt(witness[i] * longest[i]) if longest[i] else INFINITY, (variables.upper[i] - variables.lower[i]) or INFINITY)
+        witness[i] = sqrt(witness[i] * longest[i]) if longest[i] else INFINITY
+        witness[i] = min(witness[i], (variables.upper[i] - variables.lower[i]) or INFINITY)
         if scale[i] > IMPLAUSIBLE and witness[i] < INFINITY:
             large, far = large + 1, far + (scale[i] > IMPLAUSIBLE * witness[i])
     for i in range(problem.n):
@@ -79,7 +79,8 @@ cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1
     _gather_witnesses(problem, point, known, shortest, longest)
     stand_ins = [
         i for i in range(n)
-        if 0 < known[i] < 1 / IMPLAUSIBLE and (known[i] < 1e-10 or (longest[i] > IMPLAUSIBLE ** 2 * known[i] if longest[i] else known[i] < 1e-6))
+        if 0 < known[i] < 1 / IMPLAUSIBLE
+        and known[i] < max(RESIDUE, (longest[i] or 1) / IMPLAUSIBLE ** 2)
     ]
     if stand_ins and (spare is None or not _bends(problem, point, spare, stand_ins, 1)):
         for i in stand_ins:
@@ -89,12 +90,14 @@ cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1
         size = known[i] or clamp(1, shortest[i], longest[i]) if longest[i] or known[i] else 0
         if size:
             smallest, largest = min(smallest, size), max(largest, size)
-    variables.mixed_units = largest > T[0] * smallest
+    variables.mixed_units = largest > ORDINARY * IMPLAUSIBLE * smallest
     for i in range(n):
         width = variables.upper[i] - variables.lower[i]
         if known[i] == 0 and width > 0 and longest[i]:
-            size = sqrt(shortest[i] * longest[i]) if variables.mixed_units and T[1] else clamp(1, shortest[i], longest[i])
-            if variables.mixed_units or not ORDINARY ** -2 < size < ORDINARY ** 2:
+            size = clamp(1, shortest[i], longest[i])
+            if variables.mixed_units:
+                size = sqrt(shortest[i] * longest[i])
+            if variables.mixed_units or not 1.0 / ORDINARY ** 2 < size < ORDINARY ** 2:
                 scale[i] = min(size, width, 1 if variables.start[i] != 0 else INFINITY)
         elif known[i] == 0 and variables.mixed_units and 0 < width < INFINITY:
             scale[i] = width / ORDINARY
@@ -147,10 +150,12 @@ cdef void _gather_witnesses(
             terms = mean = count = 0
             for i in range(n):
                 terms = max(terms, fabs(slopes[i]) * known[i])
-            if j < 0 and terms <= ROUNDED_SLOPE * value:  # f may hold any constant, so it can only show that scales are small
+            # f may hold any constant, so its value can only show that scales are small.
+            if j < 0 and terms <= ROUNDED_SLOPE * value:
                 for i in range(n):
                     if slopes[i] != 0:
-                        mean, count = mean + log(fabs(slopes[i]) * max(problem.variables.scale[i], known[i] > 0)), count + 1
+                        mean += log(fabs(slopes[i]) * max(problem.variables.scale[i], known[i] > 0))
+                        count += 1
                 terms = min(exp(mean / max(count, 1)), value or INFINITY)
             value = max(value, terms)
         least = terms if j < 0 and known != NULL else value
@@ -173,7 +178,7 @@ cdef void even_scales(Variables variables, double* out) noexcept:
     for i in range(variables.n):
         out[i] = scale = variables.scale[i]
         if not (variables.scale_given or variables.mixed_units or scale == 1):
-            if 1 / ORDINARY <= scale <= ORDINARY:
+            if 1.0 / ORDINARY <= scale <= ORDINARY:
                 out[i] = 1
             else:  # the pull towards one fades as the scale grows more telling
-                out[i] /= clamp(scale, 1 / ORDINARY, ORDINARY) ** clamp(2 - 0.5 * fabs(log10(scale)), 0, 1)
+                out[i] /= clamp(scale, 1.0 / ORDINARY, ORDINARY) ** clamp(2 - 0.5 * fabs(log10(scale)), 0, 1)

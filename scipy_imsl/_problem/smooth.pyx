@@ -30,6 +30,9 @@ cdef class Smooth:
     @property
     def derivatives(self):
         """How many gradients or Jacobians have been formed."""
+        return self.count_derivatives()
+
+    cdef long count_derivatives(self) noexcept:
         return self.differences.evaluations if self.derivative is None else self.derivative.calls
 
     cdef int difference(self, const double* x, const double* values, double* rows, Care care) except -1:

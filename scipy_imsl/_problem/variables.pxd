@@ -3,6 +3,10 @@ cimport cython
 from scipy_imsl._kernels.memory cimport Arena
 
 
+cdef enum:
+    ORDINARY = 10  # scales within this factor of one say nothing about the units
+
+
 @cython.final
 cdef class Variables:
     cdef readonly int n

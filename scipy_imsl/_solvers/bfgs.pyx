@@ -80,8 +80,7 @@ cdef class BFGS(Solver):
         cdef Updates updates = self.updates
         cdef Secants secants = updates.secants
         cdef int k
-        if not updates.take_step(self):
-            return 0
+        updates.take_step(self)
         cdef double curvature = updates.end_curvature(self), modelled = self.hessian.multiply(updates.step, NULL)
         if not (0 < curvature < INFINITY and modelled > 0):
             return 0

@@ -6,27 +6,19 @@ below the noise in f, the slopes decide instead (Hager and Zhang, 2005).
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport clamp, dot
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._solvers.solver cimport Solver
-from scipy_imsl._tune cimport T
 
-cdef double GROWTH = 10  # the most by which one trial lengthens the step, and the first one exceeds the scales
+cdef double GROWTH = 10  # the most by which a trial lengthens the step, and the first exceeds the scales
 cdef double FARTHEST = 1e6  # in scales
-cdef double CLOSE = 0.2, LOOSE = 0.6  # the share of the first slope that may remain at a gradient
-cdef double VISIBLE = 10  # a gain of this many times the noise shows in the values
+cdef double SHRINKAGE = 0.1  # the most by which the first failure shortens it; later ones are bolder
+cdef double CLOSE = 0.2  # the share of the first slope that may remain where a gradient is differenced
 cdef double FLAT = 1e-12  # a gradient that one step cuts to this share has met a minimum or a plateau
 cdef int PLATEAUS = 3  # a flat region that is met more often is the bottom
-
-
-cdef struct End:  # of the interval that holds the answer
-    double alpha
-    double value
-    double slope
 
 
 @cython.final
@@ -35,85 +27,97 @@ cdef class LineSearch:
         self.sufficient_decrease = settings.sufficient_decrease
         self.curvature_condition = settings.curvature_condition
         self.max_trials = settings.max_trials
-        cheap_values = problem.objective.derivative is None and problem.n > 2  # so a closer search pays
-        self.accuracy = min(T[7] if cheap_values else T[8], self.curvature_condition)
+        self.accuracy = self.curvature_condition
+        if problem.objective.derivative is None and problem.n > 2:  # values are cheap, so a closer search pays
+            self.accuracy = min(CLOSE, self.accuracy)
 
     cdef int search(self, Solver solver, double longest) except -1:
         """Search up to this multiple of the direction. Return whether `solver.there` holds a better point."""
         cdef Problem problem = solver.problem
-        cdef Differences differences = problem.objective.differences
-        cdef double start = solver.here.f, noise = solver.here.f_error, value, slope, other, other_value
-        cdef double first_slope = dot(solver.n, solver.here.g, solver.direction), shrink = 0.1
+        cdef bint differenced = problem.objective.derivative is None
+        cdef double start = solver.here.f, noise = solver.here.f_error, shrinkage = SHRINKAGE
         cdef double length = problem.variables.length(solver.direction)
-        cdef End low = End(0, start, first_slope), high = End(INFINITY, INFINITY, 0)
-        cdef bint visible, bracketed
-        cdef int trials = 0
-        self.met_wall = False
-        if not -INFINITY < first_slope < 0:
+        cdef double shortest = problem.shortest_step(solver.direction)
+        cdef End trial, low = End(0, start, dot(solver.n, solver.here.g, solver.direction))
+        cdef End high = End(INFINITY, INFINITY, 0)
+        cdef double fall = -low.slope, onward
+        cdef bint visible
+        self.met_wall, self.trials = False, 0
+        if not 0 < fall < INFINITY:
             return False
         longest = min(longest, FARTHEST / length)
-        cdef double alpha = min(1, GROWTH / length, longest)
-        cdef double shortest = 0 if differences is None or differences.fitted else T[44] * differences.resolution(solver.direction)
-        while trials < self.max_trials and (alpha - low.alpha > shortest or high.alpha == INFINITY):
-            trials += 1
-            value = self._value_at(solver, alpha)
-            visible = -(alpha - low.alpha) * first_slope > VISIBLE * noise
+        trial.alpha = min(1, GROWTH / length, longest)
+        while self.trials < self.max_trials and (trial.alpha - low.alpha > shortest or high.alpha == INFINITY):
+            trial.value = self._value_at(solver, trial.alpha)
+            visible = (trial.alpha - low.alpha) * fall > VISIBLE * noise
             if not (
-                value <= start + self.sufficient_decrease * alpha * first_slope and value < low.value
-                if visible else value <= min(start, low.value) + VISIBLE * noise
+                trial.value <= start - self.sufficient_decrease * trial.alpha * fall and trial.value < low.value
+                if visible else trial.value <= min(start, low.value) + VISIBLE * noise
             ):
-                if not visible and trials > 1 and (value - start < 1e3 * noise or -alpha * first_slope < 1e-2 * noise):
+                if not visible and self.trials > 1 and (
+                    trial.value - start < VISIBLE * CLEAR * noise or CLEAR * trial.alpha * fall < noise
+                ):
                     break
-                high = End(alpha, value, 0)
-                alpha = _interpolate(low, high, shrink)
-                shrink *= T[9] if low.alpha == 0 and shrink > 1e-3 else 1
+                high, trial.alpha = trial, _interpolate(low, trial, shrinkage)
+                shrinkage = max(0.3 * shrinkage, SHRINKAGE ** 3) if low.alpha == 0 else shrinkage
                 continue
-            while visible and trials < self.max_trials and not self.met_wall:
-                slope = 2 * (value - low.value) / (alpha - low.alpha) - low.slope  # of the parabola
-                if fabs(slope) <= -self.accuracy * first_slope or low.value - value < 1e2 * VISIBLE * noise:
-                    break
-                other = min(_secant(low, alpha, slope), longest, alpha + 0.7 * (high.alpha - alpha))
-                if fabs(other - alpha) < 0.1 * alpha:
-                    break
-                trials += 1
-                other_value = self._value_at(solver, other)
-                if not other_value < value:
-                    if other > alpha:
-                        high = End(other, other_value, 0)
-                    problem.variables.move(solver.here.x, alpha, solver.direction, solver.spare.x)
-                    solver.spare.f, solver.spare.call = value, -1
-                    break
-                bracketed = other < GROWTH * alpha
-                alpha, value = other, other_value
-                if bracketed:
-                    break
+            if visible:
+                self._refine(solver, low, &trial, &high, longest, fall)
             problem.evaluate_rows(solver.spare)
-            if not problem.derive(solver.spare):
-                self.met_wall = True
-            elif not self._is_plateau(solver, -alpha * first_slope):
-                slope = dot(solver.n, solver.spare.g, solver.direction)
-                if visible or slope <= -self.curvature_condition * first_slope:
-                    solver.there, solver.spare = solver.spare, solver.there
-                    other = min(_secant(low, alpha, slope), longest)
-                    low = End(alpha, value, slope)
-                    if slope >= self.curvature_condition * first_slope or alpha >= longest or self.met_wall:
-                        break
-                    if not visible and (differences is not None or high.alpha < INFINITY):
-                        break
-                    alpha = max(other, min(2 * alpha, longest)) if high.alpha == INFINITY else _interpolate(low, high, 0.1)
-                    continue
-                if differences is not None:  # such slopes are no better than the values
-                    break
-                high = End(alpha, low.value + 0.5 * (alpha - low.alpha) * (low.slope + slope), slope)
-                alpha = _interpolate(low, high, 1e-3)
+            if not self._derive(solver, trial.alpha * fall):
+                high = End(trial.alpha, INFINITY, 0)
+                trial.alpha = _interpolate(low, high, SHRINKAGE)
                 continue
-            high = End(alpha, INFINITY, 0)
-            alpha = _interpolate(low, high, 0.1)
+            trial.slope = dot(solver.n, solver.spare.g, solver.direction)
+            if not visible and trial.slope > self.curvature_condition * fall:  # the slopes show an overshoot
+                if differenced:  # and are no better than the values
+                    break
+                high = trial
+                high.value = low.value + 0.5 * (trial.alpha - low.alpha) * (low.slope + trial.slope)
+                trial.alpha = _interpolate(low, high, SHRINKAGE ** 3)
+                continue
+            solver.there, solver.spare = solver.spare, solver.there
+            onward, low = min(max(_secant(low, trial.alpha, trial.slope), 2 * trial.alpha), longest), trial
+            if trial.slope >= -self.curvature_condition * fall or trial.alpha >= longest or self.met_wall:
+                break
+            if not visible and (differenced or high.alpha < INFINITY):
+                break
+            trial.alpha = onward if high.alpha == INFINITY else _interpolate(low, high, SHRINKAGE)
         self.alpha, solver.progress = low.alpha, start - low.value
+        assert not solver.progress < -VISIBLE * noise, "a search never climbs beyond the noise"
         return low.alpha > 0
+
+    cdef int _refine(self, Solver solver, End low, End* trial, End* high, double longest, double fall) except -1:
+        """Move the trial, by values alone, until the parabola through them puts it near the minimum."""
+        cdef double slope, alpha, value
+        cdef bint bracketed = False
+        while self.trials < self.max_trials and not (self.met_wall or bracketed):
+            slope = 2 * (trial.value - low.value) / (trial.alpha - low.alpha) - low.slope
+            if fabs(slope) <= self.accuracy * fall:
+                break
+            alpha = min(_secant(low, trial.alpha, slope), longest, trial.alpha + 0.7 * (high.alpha - trial.alpha))
+            if low.value - trial.value < VISIBLE * CLEAR * solver.here.f_error or 0.9 < alpha / trial.alpha < 1.1:
+                break
+            value = self._value_at(solver, alpha)
+            if not value < trial.value:
+                if alpha > trial.alpha:
+                    high[0] = End(alpha, value, 0)
+                solver.problem.variables.move(solver.here.x, trial.alpha, solver.direction, solver.spare.x)
+                solver.spare.f, solver.spare.call = trial.value, -1
+                break
+            bracketed, trial.alpha, trial.value = alpha < GROWTH * trial.alpha, alpha, value
+        return 0
+
+    cdef int _derive(self, Solver solver, double expected) except -1:
+        """The gradient at the trial; False if it is not finite, or the trial has landed on a plateau."""
+        if not solver.problem.derive(solver.spare):
+            self.met_wall = True
+            return False
+        return not self._is_plateau(solver, expected)
 
     cdef double _value_at(self, Solver solver, double alpha) except? -1:
         """The objective along the line; infinite wherever it is not finite."""
+        self.trials += 1
         solver.problem.variables.move(solver.here.x, alpha, solver.direction, solver.spare.x)
         if solver.problem.evaluate_objective(solver.spare):
             return solver.spare.f
@@ -129,7 +133,7 @@ cdef class LineSearch:
             if fabs(solver.spare.g[i]) > FLAT * fabs(solver.here.g[i]):
                 return False
         self.plateaus += 1
-        return expected > 1e2 * VISIBLE * solver.here.f_error
+        return expected > CLEAR * VISIBLE * solver.here.f_error
 
 
 cdef inline double _secant(End low, double alpha, double slope) noexcept:

@@ -3,6 +3,8 @@ cimport cython
 from scipy_imsl._solvers.secants cimport Secants
 from scipy_imsl._solvers.solver cimport Solver
 
+cdef double FLAT
+
 
 @cython.final
 cdef class Updates:
@@ -13,7 +15,7 @@ cdef class Updates:
     cdef int count  # since the last restart
 
     cdef void reset(self, Solver solver, const double* curvature) noexcept
-    cdef bint take_step(self, Solver solver) noexcept
+    cdef void take_step(self, Solver solver) noexcept
     cdef double end_curvature(self, Solver solver) noexcept
     cdef double sizing(self, double curvature, double modelled) noexcept
 

@@ -5,16 +5,16 @@ from libc.math cimport fabs
 
 from scipy_imsl._kernels.dense cimport add_rows, clamp, dot, scale
 from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport even_scales
 from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._solvers.secants cimport Secants
 from scipy_imsl._solvers.solver cimport Solver
-from scipy_imsl._tune cimport T
 
+FLAT = 1e-8  # a step with this share of the modelled curvature shows none
 cdef double FIRST_STEP = 2  # in scales; too long a step costs one trial, too short a one many updates
-cdef double SOFTEST = 0.1  # the least factor by which one update scales B
-cdef double CLEAR = 1e3  # the values show a step's third derivative if its curvature is this many errors
+cdef double SOFTEST = 0.3, STIFFEST = 10  # the least and the largest factor by which one update scales B
 cdef double MOST_SKEW = 2  # the factor by which the values may revise a step's curvature
 
 
@@ -29,7 +29,7 @@ cdef void first_diagonal(Solver solver, const double* curvature, double* diagona
         length = max(length, variables.scale[i] / diagonal[i])
         if here.x[i] != (variables.lower[i] if here.g[i] > 0 else variables.upper[i]):
             slope = max(slope, fabs(here.g[i]) * diagonal[i])
-    slope = slope / (T[4] * length) or fabs(here.f) or 1
+    slope = slope / (FIRST_STEP * length) or fabs(here.f) or 1
     for i in range(solver.n):
         diagonal[i] = slope / diagonal[i] / diagonal[i]
         if curvature != NULL:
@@ -49,15 +49,10 @@ cdef class Updates:
         first_diagonal(solver, curvature, self.diagonal)
         self.count, self.secants.stored = curvature != NULL, 0
 
-    cdef bint take_step(self, Solver solver) noexcept:
-        """Move the solver to `there`, and keep the `step` and the `change` of the Lagrangian's gradient.
-
-        Returns whether the change stands out from the errors of noisy differences.
-        """
+    cdef void take_step(self, Solver solver) noexcept:
+        """Move the solver to `there`, and keep the `step` and the `change` of the Lagrangian's gradient."""
         cdef Problem problem = solver.problem
         cdef Point before = solver.here, after = solver.there
-        cdef Differences differences = problem.objective.differences
-        cdef bint informative = differences is None or not after.noisy
         cdef int i, n = solver.n
         solver.here, solver.there = after, before
         for i in range(n):
@@ -65,9 +60,6 @@ cdef class Updates:
         if problem.curved:
             add_rows(solver.m, n, -1, after.A, solver.multipliers, self.change)
             add_rows(solver.m, n, 1, before.A, solver.multipliers, self.change)
-        for i in range(0 if informative else n):
-            informative |= fabs(self.change[i]) > T[5] * differences.error[i]
-        return informative
 
     cdef double end_curvature(self, Solver solver) noexcept:
         """Scale the `change` to the curvature near the end of the step, and return that.
@@ -80,7 +72,7 @@ cdef class Updates:
         cdef double mean = dot(n, self.step, self.change), error = solver.here.f_error
         for i in range(0 if differences is None else n):
             error += fabs(self.step[i]) * differences.error[i]
-        if not mean > CLEAR * error:
+        if not mean > VISIBLE * CLEAR * error:
             return mean
         cdef double slopes = dot(n, solver.there.g, self.step) + dot(n, solver.here.g, self.step)
         cdef double skew = (slopes - 2 * (solver.here.f - solver.there.f)) / mean
@@ -92,7 +84,10 @@ cdef class Updates:
         """By how much to scale B before an update, given the true and the modelled curvature of the step.
 
         BFGS soon repairs a model that is too flat but is slow with one that is too stiff (Powell, 1986),
-        so after the first update B is only ever softened (Al-Baali, 1998).
+        so B is mostly softened (Al-Baali, 1998). It is stiffened only while the steps span less than a tenth
+        of the space: all the rest would have to be repaired one direction at a time.
         """
         self.count += 1
-        return curvature / modelled if self.count == 1 else clamp(curvature / modelled, T[6], T[46] if self.count * T[47] < self.secants.n else 1)
+        if self.count == 1:
+            return curvature / modelled
+        return clamp(curvature / modelled, SOFTEST, STIFFEST if 10 * self.count < self.secants.n else 1)

@@ -28,5 +28,6 @@ cdef class Solver:
     cdef object diagnosis(self)
     cdef int complete(self, object outcome) except -1
 
+    cdef int sample(self, Point point) except -1
     cdef int evaluate_start(self) except -1
     cdef int end(self, object status, object condition, str detail=*) except -1

@@ -66,6 +66,10 @@ cdef class Solver:
         """Add the method's own fields."""
         return 0
 
+    cdef int sample(self, Point point) except -1:
+        """Evaluate and derive a probe's point; False if that is barred, or something is not finite."""
+        return self.admits(point) and self.problem.probe(point) and self.problem.derive(point)
+
     cdef int evaluate_start(self) except -1:
         """The values and derivatives at `here`, where they must be finite, and the variables' scales."""
         cdef Problem problem = self.problem

@@ -23,22 +23,21 @@ from scipy_imsl._kernels.dense cimport axpy, copy, dot, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED, DualActiveSet
 from scipy_imsl._kernels.hessian_factor cimport square_of
 from scipy_imsl._kernels.memory cimport poll_signals
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport infer_scales, settle_scales
 from scipy_imsl._solvers.line_search cimport LineSearch
 from scipy_imsl._solvers.polyhedron cimport ALL_LINEAR, EQUALITIES, EQUALITIES_AND_BOUNDS, Polyhedron
-from scipy_imsl._solvers.quasi_newton cimport Updates
+from scipy_imsl._solvers.quasi_newton cimport FLAT, Updates
 from scipy_imsl._solvers.secants cimport Secants
 from scipy_imsl._solvers.solver cimport Solver
-from scipy_imsl._tune cimport T
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 
 cdef double FIRST_TOLERANCE = 0.01  # a residual under this share of its row's change over the scales is small
 cdef double LEAST_TOLERANCE = 100 * DBL_EPSILON
-cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
-cdef double SOFTENING = 0.1  # of B, after such a step
+cdef double SOFTENING = 0.1  # of B, after a step that shows no curvature
 cdef double[6] INWARD_STEPS = [1e-3, 1e-2, 0.1, 0.5, 4, 30]  # in scales, from a boundary where f is undefined
 
 
@@ -57,7 +56,7 @@ cdef class Tolmin(Solver):
         Solver.__init__(self, problem)
         self.polyhedron = Polyhedron(problem, self.here)
         self.kernel, self.line, self.updates = self.polyhedron.kernel, LineSearch(problem, settings), Updates(self)
-        self.small_residual, self.is_constrained = T[10], True
+        self.small_residual, self.is_constrained = FIRST_TOLERANCE, True
         self.reach = self.arena.doubles(self.m + self.n)
         self.gaps, self.rates = self.arena.doubles(self.n), self.arena.doubles(self.m)
 
@@ -87,15 +86,14 @@ cdef class Tolmin(Solver):
         cdef Updates updates = self.updates
         cdef Secants secants = updates.secants
         cdef int k
-        if not updates.take_step(self):
-            return 0
+        updates.take_step(self)
         self.kernel.hessian_times(updates.step, self.gaps)
         cdef double curvature = updates.end_curvature(self), modelled = dot(self.n, updates.step, self.gaps)
         if not 0 < modelled < INFINITY:
             return 0
         if not FLAT * modelled < curvature < INFINITY:
-            if self.progress > 1e3 * self.here.f_error:
-                self.kernel.scale_hessian(T[11] / max(self.line.alpha, 1))
+            if self.progress > VISIBLE * CLEAR * self.here.f_error:
+                self.kernel.scale_hessian(SOFTENING / max(self.line.alpha, 1))
             return 0
         cdef double factor = updates.sizing(curvature, modelled)
         with nogil:
@@ -244,7 +242,7 @@ cdef class Tolmin(Solver):
     cdef object diagnosis(self):
         if self.line.met_wall:
             return Condition.IMSL_BAD_OBJ_EVAL
-        if self.gain < 1e3 * self.here.f_error:
+        if self.gain < VISIBLE * CLEAR * self.here.f_error:
             return Condition.IMSL_NO_MORE_PROGRESS
         return Condition.IMSL_NO_FURTHER_PROGRESS
 

@@ -9,6 +9,8 @@ from scipy.optimize import Bounds
 from ..._core.types import Array
 from ..._kernels.scans import first_bad_limit, first_not_finite
 
+_NO_LIMIT = 1e300
+
 
 def real_array(name: str, value: Any, ndmin: int = 1) -> Array:
     """A new row-major float64 array."""
@@ -84,6 +86,5 @@ def _from_pairs(pairs: Any) -> tuple[Array, Array]:
 
 
 def has_finite_bound(lower: Array | None, upper: Array | None) -> bool:
-    return (
-        lower is not None and upper is not None and bool(np.isfinite(lower).any() or np.isfinite(upper).any())
-    )
+    """The largest float is often written for infinity."""
+    return lower is not None and upper is not None and bool(lower.max() > -_NO_LIMIT or upper.min() < _NO_LIMIT)

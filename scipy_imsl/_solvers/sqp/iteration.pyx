@@ -15,34 +15,31 @@ Departures, each of which solved more test problems or took fewer evaluations:
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, multiply, scale
+from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, largest, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport checked_data, to_matrix, to_vector
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport infer_scales, settle_scales
-from scipy_imsl._problem.smooth cimport Smooth
 from scipy_imsl._solvers.sqp.infeasibility cimport reduce_violation
 from scipy_imsl._solvers.sqp.penalty cimport Penalty, penalty_term
 from scipy_imsl._solvers.sqp.regularised cimport regularised_step
 from scipy_imsl._solvers.sqp.search cimport BAD_CONSTRAINT, BAD_OBJECTIVE, NO_DECREASE, UPHILL, ArcSearch
 from scipy_imsl._solvers.sqp.state cimport State
-from scipy_imsl._solvers.sqp.update cimport SKIPPED, update_hessian
+from scipy_imsl._solvers.sqp.update cimport update_hessian
 from scipy_imsl._solvers.sqp.working_set cimport (
     equality_step,
     leave_out_distant_rows,
     range_space_step,
     select_working_set,
 )
-from scipy_imsl._tune cimport T
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status, name_rows
 
 cdef double NEARLY_FEASIBLE = 1e-4  # a smaller scaled violation is removed without a restart
-cdef double HUGE_MULTIPLIER = 1e4  # scaled; it comes from linearisations that nearly contradict
-cdef double FAR_STEP = 10  # in extents; no linearisation can be trusted that far
+cdef double JUMP = 1e6  # a value this many times the last one may be a penalty for leaving the domain
 cdef double SHORT_STEP = 1e-2  # a step cut to this share shows a poor model
 cdef int POOR_STEPS = 8  # in a row are a stall: short ones, or regularised ones that keep the violation
 cdef tuple UPDATES = ("skipped", "BFGS", "Pantoja-Mayne", "damped")
@@ -84,13 +81,15 @@ cdef class SQP(State):
         return self.restart(NULL)
 
     cdef int propose(self) except -1:
+        cdef double violation
         cdef int j
         self.rescale()
         self.penalty.scale_objective(self)
         self.subproblem_failed = not self.find_direction()
         self.gain = fabs(dot(self.n, self.here.g, self.direction))
         for j in range(self.m):
-            self.gain += fabs(self.multipliers[j]) * max(self.low[j] - self.polyhedron.errors[j], -self.high[j] - self.polyhedron.errors[j], 0)
+            violation = max(self.low[j], -self.high[j]) - self.polyhedron.errors[j]
+            self.gain += fabs(self.multipliers[j]) * max(violation, 0)
         return not self.subproblem_failed
 
     cdef int search(self) except -1:
@@ -103,13 +102,15 @@ cdef class SQP(State):
         return self.arc.search(self)
 
     cdef int accept(self) except -1:
-        cdef int update = update_hessian(self) if self.updates.take_step(self) else SKIPPED
+        self.updates.take_step(self)
+        cdef int update = update_hessian(self)
         cdef double violation = self.scaled_violation(self.here.c)
-        if self.arc.sigma < SHORT_STEP * self.arc.first or (self.regularised and violation > 0.9 * self.violation_mark):
+        cdef bint is_short = self.arc.sigma < SHORT_STEP * self.arc.first
+        if is_short or (self.regularised and violation > 0.9 * self.violation_mark):
             self.poor_steps += 1
         else:
             self.poor_steps, self.violation_mark = 0, violation
-        self.arc.slack = T[23] * max(self.progress, 0)
+        self.arc.slack = max(self.progress, 0)
         if self.trace is not None:
             self.trace_step(update)
         return 0
@@ -133,7 +134,7 @@ cdef class SQP(State):
             self.rescale()
             reduce_violation(self, 0, False)
             return not self.report_infeasible(Condition.IMSL_QP_INFEASIBLE, detail)
-        if (not problem.curved or T[24] or not isfinite(self.here.f)) and self.rows_at(self.there):
+        if self.rows_at(self.there) and not self.there.f > JUMP * max(fabs(self.here.f), 1):
             self.here, self.there = self.there, self.here
         return True
 
@@ -159,7 +160,8 @@ cdef class SQP(State):
         cdef int j, status = QP_SOLVED
         self.polyhedron.linearise(self.here)
         if self.binding_distance < INFINITY:
-            leave_out_distant_rows(self, min(self.binding_distance, sqrt(self.relative_length(self.updates.step)) or INFINITY))
+            near = sqrt(self.relative_length(self.updates.step)) or INFINITY
+            leave_out_distant_rows(self, min(self.binding_distance, near))
         cdef bint found = range_space_step(self, self.multiplier_slack)
         self.singular = not (found or select_working_set(self))
         subproblem = "equality-constrained"
@@ -169,7 +171,7 @@ cdef class SQP(State):
                 status = self.kernel.solve(self.here.g, self.low, self.high, self.direction, self.multipliers)
             multiply(self.m, self.n, self.here.A, self.direction, self.linear_values)
         axpy(self.m, 1, self.here.c, self.linear_values)
-        self.regularised = status != QP_SOLVED or self.is_nearly_inconsistent()
+        self.regularised = status != QP_SOLVED
         if self.regularised:
             subproblem = "regularised"
             if not regularised_step(self):
@@ -180,28 +182,15 @@ cdef class SQP(State):
             self.trace("subproblem", {"kind": subproblem, "working set": working, "singular": self.singular})
         return True
 
-    cdef bint is_nearly_inconsistent(self) noexcept:
-        """Whether the linearised rows can only be met far away, or with multipliers out of all proportion."""
-        cdef int j, k
-        if not self.problem.curved or self.scaled_violation(self.here.c) < 1e-6:
-            return False
-        for j in range(self.m):
-            if fabs(self.multipliers[j]) * self.row_scale[j] > HUGE_MULTIPLIER * self.objective_scale:
-                return True
-        if self.relative_length(self.direction) <= FAR_STEP:
-            return False
-        for k in range(self.kernel.count):
-            j = self.kernel.active[k]
-            self.work[k] = max(self.low[j], 0) + min(self.high[j], 0)
-        self.kernel.reach(self.work, self.more_work)
-        return self.relative_length(self.more_work) > FAR_STEP
-
     cdef int restore(self) except -1:
         """The infeasibility phase. A second failure that is no better than the first ends the run."""
         cdef bint slight = self.scaled_violation(self.here.c) < NEARLY_FEASIBLE
+        cdef double before = self.here.f
         cdef bint restored = reduce_violation(self, 0, not slight)
         cdef double violation = self.scaled_violation(self.here.c)
-        if not self.evaluate_objective_here():
+        if not self.evaluate_objective_here() or (
+            self.here.f > JUMP * max(fabs(before), 1) and largest(self.n, self.here.g) == 0
+        ):
             if restored:
                 return self.end(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
             return self.report_infeasible(Condition.IMSL_STATIONARY_PT_1, "")
@@ -217,7 +206,6 @@ cdef class SQP(State):
             if not self.user_units:
                 self.largest_violation += 2 * self.violation(self.here.c)
         clear(self.m + self.n, self.multipliers)
-        clear(self.m, self.row_scale)
         self.penalty.forget()
         self.restart(NULL)
         return True

@@ -8,14 +8,11 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from scipy_imsl._kernels.dense cimport clamp
-from scipy_imsl._tune cimport T
 from scipy_imsl._solvers.sqp.state cimport State
 
-cdef double MARGIN = 1.5  # of a weight over its multiplier; more would shorten the steps along curved rows
+cdef double MARGIN = 1.2  # of a weight over its multiplier; more would shorten the steps along curved rows
 cdef double FLOOR = 1e-3  # under the scaled weights
 cdef double WEIGHT_MEMORY = 0.2  # the share of a weight's excess that remains after an iteration
-cdef double HIGHEST = 100  # a weight never stays above this multiple of what it needs to be
-cdef double SCALE_MEMORY = 0.1  # the objective's scale falls by at most this factor an iteration
 cdef int FREE_RELAPSES = 10
 
 
@@ -44,7 +41,7 @@ cdef class Penalty:
         for i in range(state.n):
             if not state.problem.variables.is_fixed(i):
                 change = max(change, fabs(state.here.g[i]) * state.extent[i])
-        change = max(change, SCALE_MEMORY * state.objective_scale) or fabs(state.here.f) or 1
+        change = change or state.objective_scale or fabs(state.here.f) or 1
         state.objective_scale = clamp(change, 1 / self.scale_limit, self.scale_limit)
 
     cdef void update_weights(self, State state) noexcept:
@@ -56,13 +53,13 @@ cdef class Penalty:
         cdef double floor, need, level, multiplier, left
         cdef int j
         for j in range(state.m):
-            floor, multiplier = T[16] * state.objective_scale / state.row_scale[j], fabs(state.multipliers[j])
-            need = T[15] * multiplier + floor
+            floor, multiplier = FLOOR * state.objective_scale / state.row_scale[j], fabs(state.multipliers[j])
+            need = MARGIN * multiplier + floor
             left = fabs(state.problem.excess(j, state.linear_values[j]))
             if state.regularised and left > 1e-12 * state.row_scale[j]:
                 state.weights[j] = need = multiplier or need  # the slack's price makes the step downhill
             state.weights[j] = max(state.weights[j], need)
-            self.lowered[j] = min(need + T[17] * (state.weights[j] - need), HIGHEST * need)
+            self.lowered[j] = need + WEIGHT_MEMORY * (state.weights[j] - need)
         level = state.here.f + penalty_term(state, self.lowered, state.here.c)
         if level < self.level_at_reduction:
             self.level_at_reduction = level

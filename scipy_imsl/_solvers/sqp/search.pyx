@@ -1,5 +1,6 @@
 """The Armijo search along the arc clip(x + sigma d + sigma^2 z), with z the second-order correction.
 
+A first trial may give back what the last step gained, which keeps the weights from forcing short steps.
 The correction is tried when the rows' curvature is what spoils a step: the Maratos effect. Where the user
 bars the objective from infeasible points, the rows are evaluated and corrected first.
 """
@@ -9,16 +10,14 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport all_finite, axpy, clamp, clear, dot
 from scipy_imsl._kernels.dual_active_set cimport DualActiveSet
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.margins cimport VISIBLE
 from scipy_imsl._solvers.sqp.penalty cimport penalty_term
 from scipy_imsl._solvers.sqp.state cimport State
-from scipy_imsl._tune cimport T
 
 cdef double SUFFICIENT = 1e-4  # the share of the predicted decrease that a step must bring
 cdef double INWARD = 1e-3  # a guarded row is corrected by this share too much, so that it holds
-cdef double LONGEST = 2  # in extents
-cdef double GROWTH = 3, FARTHEST = 1e3  # that limit grows while the steps that it cuts are taken at once
-cdef double VISIBLE = 10  # a change of this many times the noise shows in the values
+cdef double LONGEST = 4  # a first trial, in extents or in lengths of a step that had to be cut
+cdef double RANGE = 1e3  # the factor by which that limit may grow or shrink with the outcomes
 cdef int BLIND_TRIALS = 3  # a step whose gain cannot show is taken on trust in these first trials
 cdef int GUARDED_CORRECTIONS = 8  # of one trial, which cost no call of the objective
 
@@ -27,11 +26,12 @@ cdef int GUARDED_CORRECTIONS = 8  # of one trial, which cost no call of the obje
 cdef class ArcSearch:
     def __init__(self, State state, int max_trials):
         self.correction, self.move = state.arena.doubles(state.n), state.arena.doubles(state.n)
-        self.max_trials, self.longest = max_trials, T[18]
+        self.max_trials, self.longest = max_trials, LONGEST
 
     cdef int search(self, State state) except -1:
         """Return whether `state.there` holds a better point, with its derivatives."""
-        cdef double length = state.relative_length(state.direction), expected, least = 0.1
+        cdef double length = state.relative_length(state.direction), expected, share, least = 0.1
+        cdef double shortest = state.problem.shortest_step(state.direction)
         cdef int j
         self.penalty, self.noise = penalty_term(state, state.weights, state.here.c), state.here.f_error
         for j in range(state.m):
@@ -45,15 +45,13 @@ cdef class ArcSearch:
         self.undefined = NO_OBSTACLE
         self.sigma = self.first = min(1, self.longest / length)
         clear(state.n, self.correction)
-        cdef Differences differences = state.problem.objective.differences
-        cdef double shortest = 0 if differences is None or differences.fitted else T[44] * differences.resolution(state.direction)
         while self.trials < self.max_trials and (self.trials == 0 or self.sigma > shortest):
             self.trials += 1
             if self._try(state):
                 if self.trials > 1:
-                    self.longest = max(T[42] * self.sigma * length, T[43])
+                    self.longest = max(LONGEST * self.sigma * length, 1 / RANGE)
                 else:
-                    self.longest = min(GROWTH * self.longest, FARTHEST if self.sigma < 1 else T[18])
+                    self.longest = min(3 * self.longest, RANGE if self.sigma < 1 else LONGEST)
                 state.progress = -self.rise
                 return True
             if self.obstacle != NO_DECREASE:
@@ -61,13 +59,13 @@ cdef class ArcSearch:
             expected = self.sigma * self.predicted
             if self.trials >= BLIND_TRIALS and -expected <= self.noise:
                 break
-            self.sigma *= clamp(0.5 * expected / (expected - self.rise), least, 0.5) if isfinite(self.rise) else 3 * least
-            least *= T[9] if least > 1e-3 else 1
+            share = 0.5 * expected / (expected - self.rise) if isfinite(self.rise) else 3 * least
+            self.sigma, least = self.sigma * clamp(share, least, 0.5), max(0.3 * least, 1 / RANGE)
         return False
 
     cdef int _try(self, State state) except -1:
         """Whether the present sigma will do. Sets the `obstacle`, and the `rise` of the penalty function."""
-        cdef double expected = self.sigma * self.predicted, before = INFINITY
+        cdef double expected = self.sigma * self.predicted
         cdef int corrections = 0
         while True:
             self.obstacle, self.rise = BAD_CONSTRAINT, INFINITY
@@ -104,7 +102,7 @@ cdef class ArcSearch:
         if not state.guards_hold(state.there):
             return corrections < GUARDED_CORRECTIONS
         cdef double excess = penalty_term(state, state.weights, state.there.c) - (1 - self.sigma) * self.penalty
-        return corrections < T[19] and self.trials <= T[20] and excess > max(T[21] * self.rise if isfinite(self.rise) else 0, self.noise)
+        return corrections == 0 and self.trials <= 2 and excess > max(self.rise if isfinite(self.rise) else 0, self.noise)
 
     cdef int _place(self, State state) except -1:
         """Put `state.there` on the arc and evaluate it; return whether the values are finite."""
@@ -135,7 +133,7 @@ cdef class ArcSearch:
         for k in range(kernel.count):
             if kernel.active[k] >= state.m:
                 extra[kernel.active[k] - state.m] = 0
-        if not 0 < state.relative_length(extra) <= T[22] * self.sigma * state.relative_length(state.direction):
+        if not 0 < state.relative_length(extra) <= self.sigma * state.relative_length(state.direction):
             return False
         axpy(state.n, 1 / self.sigma ** 2, extra, self.correction)
         self.corrected = True

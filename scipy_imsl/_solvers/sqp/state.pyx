@@ -8,10 +8,8 @@ from scipy_imsl._problem.scales cimport even_scales
 from scipy_imsl._solvers.polyhedron cimport Polyhedron
 from scipy_imsl._solvers.quasi_newton cimport Updates
 from scipy_imsl._solvers.solver cimport Solver
-from scipy_imsl._tune cimport T
 
 cdef double LARGEST_VIOLATION = 1  # scaled: the feasible set is then about one extent away
-cdef double SCALE_MEMORY = 0.5  # a row's scale falls by at most this factor an iteration
 cdef double HOLDS = 1e-12  # a scaled violation that no step needs to remove
 
 
@@ -28,7 +26,7 @@ cdef class State(Solver):
         self.sides, self.members = self.arena.ints(m + n), self.arena.ints(m + n)
         self.trace, self.is_constrained = sqp_settings.trace, True
         self.user_units = sqp_settings.largest_violation is not None
-        self.largest_violation = sqp_settings.largest_violation if self.user_units else T[12]
+        self.largest_violation = sqp_settings.largest_violation if self.user_units else LARGEST_VIOLATION
         if sqp_settings.keep_feasible is not None:
             self.guarded = self.arena.copy_of(sqp_settings.keep_feasible, m)
         self.barred = self.user_units or self.guarded != NULL
@@ -41,8 +39,7 @@ cdef class State(Solver):
         for i in range(self.n):
             self.extent[i] = max(self.extent[i], self.problem.variables.scale[i])
         for j in range(self.m):
-            terms = max(self.problem.row_terms(self.here, j, self.extent), SCALE_MEMORY * self.row_scale[j])
-            terms = terms or fabs(self.problem.excess(j, self.here.c[j]))
+            terms = self.problem.row_terms(self.here, j, self.extent) or fabs(self.problem.excess(j, self.here.c[j]))
             self.row_scale[j] = terms or fabs(self.here.c[j]) or 1
 
     cdef double scaled_violation(self, const double* values) noexcept:

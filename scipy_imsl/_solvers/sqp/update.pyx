@@ -8,13 +8,11 @@ constraints gets Powell's damping instead.
 from libc.math cimport INFINITY
 
 from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
-from scipy_imsl._tune cimport T
+from scipy_imsl._solvers.quasi_newton cimport FLAT
 from scipy_imsl._solvers.secants cimport Secants
 from scipy_imsl._solvers.sqp.state cimport State
 
-cdef double FLAT = 1e-8  # a step with this share of the modelled curvature shows none
-cdef double SOFTENING = 0.5  # of B, after such a step
-cdef double LEAST_CURVATURE = 0.1  # the share of the modelled curvature that an update leaves
+cdef double LEAST_CURVATURE = 0.2  # the share of the modelled curvature that an update leaves
 cdef double ACROSS = 0.1  # the share of its squared length that a step must have across the constraints
 
 
@@ -32,11 +30,9 @@ cdef Update update_hessian(State state) noexcept:
         return SKIPPED
     if curvature > FLAT * modelled:
         factor = state.updates.sizing(curvature, modelled)
-    else:
-        factor = T[13]
     scale(n, factor, product)
     modelled *= factor
-    wanted = T[14] * modelled
+    wanted = LEAST_CURVATURE * modelled
     if curvature < wanted:
         across = _part_across(state, state.more_work)
         if across > 0:

@@ -1,0 +1,75 @@
+"""A close look at the functions near the iterate: their noise, their differences and their derivatives."""
+
+from scipy_imsl._certify.vetoes cimport check_derivatives
+from scipy_imsl._driver.run cimport Run
+from scipy_imsl._problem.derivative_check cimport is_wrong
+from scipy_imsl._problem.evaluation cimport Function
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
+from scipy_imsl._problem.noise cimport measure_noise
+from scipy_imsl._problem.problem cimport Problem
+from scipy_imsl._problem.smooth cimport CALIBRATED, Smooth
+from scipy_imsl._solvers.solver cimport Solver
+
+from scipy_imsl._core.conditions import Condition
+from scipy_imsl._core.outcome import Status
+
+cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
+
+
+cdef int survey(Run run) except -1:
+    """Measure the noise, go over to central differences that fit it, and check the supplied derivatives.
+
+    It is done once between two stretches of progress. Returns whether the run is over or anything changed.
+    """
+    cdef Solver solver = run.solver
+    cdef Problem problem = run.problem
+    cdef double before = run.noise
+    if run.surveyed:
+        return False
+    run.surveyed, run.idle = True, 0
+    _measure_noise(run)
+    if problem.differenced:
+        problem.assign(solver.spare, solver.here)
+        if problem.difference(solver.spare, CALIBRATED):
+            solver.here, solver.spare = solver.spare, solver.here
+    run.take_stock()
+    if problem.differenced and run.noise > CLEAR * before:  # all that was learnt came from differences of noise
+        run.yardsticks.forget()
+        run.yardsticks.adopt_second_differences()
+        solver.restart(run.yardsticks.curvature)
+    return blame_derivative(run) or problem.differenced or run.noise > 3 * before
+
+
+cdef int _measure_noise(Run run) except -1:
+    """Along the direction, where a search may have met it. Unless one failed, a recent measurement will do."""
+    cdef Solver solver = run.solver
+    cdef Problem problem = run.problem
+    cdef Function function
+    cdef Smooth part
+    cdef const double* values
+    cdef double size
+    for part in problem.parts:
+        function, values = part.function, problem.values_of(part, solver.here)
+        size = function.size(values)
+        if not run.remedy and function.noise > 0 and size / VISIBLE < function.noisy_size < VISIBLE * size:
+            continue
+        if part is problem.objective or part.derivative is None:
+            part.weigh_outputs(solver.here.x, values, problem.rows_of(part, solver.here))
+            measure_noise(function, problem.variables, solver.here.x, values, solver.direction)
+    if problem.objective.function.noise > LOUDEST * (run.first_variation + run.yardsticks.fall()):
+        problem.objective.function.noise = 0
+    problem.estimate_errors(solver.here)
+    return 0
+
+
+cdef int blame_derivative(Run run) except -1:
+    """End the run, and return True, if a supplied derivative is wrong."""
+    cdef Solver solver = run.solver
+    cdef Smooth part
+    if not run.problem.supplied:
+        return False
+    part = check_derivatives(solver, run.examiner, NULL, run.scale, True)
+    if part is None or not is_wrong(run.problem, part, solver.here, solver.there, solver.spare):
+        return False
+    culprit = "the gradient of fun" if part is run.problem.objective else part.derivative.name
+    return solver.end(Status.STALLED, Condition.IMSL_WRONG_DERIVATIVE, f"The wrong one is {culprit}.")

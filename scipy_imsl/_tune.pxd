@@ -1,1 +1,0 @@
-cdef double[60] T
