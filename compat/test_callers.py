@@ -184,3 +184,11 @@ def test_openmdao(optimizer, switched, monkeypatch, tmp_path):
     problem.setup()
     assert switched(problem.run_driver).success
     assert [problem.get_val(name).item() for name in "xy"] == pytest.approx([0.6, -0.8], abs=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_scikit_learn_weak_penalty_within_its_hundred_iterations(switched):
+    X, y = pytest.importorskip("sklearn.datasets").load_digits(return_X_y=True)
+    estimator = pytest.importorskip("sklearn.linear_model").LogisticRegression(C=1000)
+    fitted = switched(lambda: estimator.fit(X[:1000] / 16, y[:1000]))
+    assert fitted.score(X[:1000] / 16, y[:1000]) == 1 and abs(fitted.intercept_.sum()) < 1e-6

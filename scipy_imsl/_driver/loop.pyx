@@ -3,7 +3,7 @@
 from scipy_imsl._driver.remedies cimport stall
 from scipy_imsl._driver.report cimport report
 from scipy_imsl._driver.run cimport FAR, Run
-from scipy_imsl._driver.stopping cimport accept_at_limit, try_to_finish
+from scipy_imsl._driver.stopping cimport accept_at_limit, accept_near_limit, try_to_finish
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._solvers.solver cimport Solver
 
@@ -13,6 +13,7 @@ from scipy_imsl._problem.evaluation import BudgetSpent
 
 cdef double UNBOUNDED = 1e20  # growth of x, with f falling in step
 cdef int FAR_ITERATIONS = 50  # and five for each variable, spent far out without an end, show the same
+cdef double LAST_STRETCH = 0.9  # of the budget: a caller's test that holds now may not hold at the end
 cdef int IDLE_STEPS = 4  # and half as many as there are variables, up to ten, are a stall
 
 
@@ -43,6 +44,8 @@ cdef int iterate(Run run) except -1:
         return 0
     if run.iterations >= run.max_iterations:
         return end_at_limit(run, Condition.IMSL_TOO_MANY_ITN)
+    if proposed and run.iterations >= LAST_STRETCH * run.max_iterations and accept_near_limit(run):
+        return 0
     if run.problem.objective.count_derivatives() >= run.max_gradients:
         return end_at_limit(run, Condition.IMSL_TOO_MANY_GRAD_EVAL)
     if is_unbounded(run):

@@ -17,6 +17,7 @@ from scipy_imsl._core.progress import Progress
 cdef double CALLER_TOLERANCE = 1e-2
 cdef double UNSTATED_TOLERANCE = 3e-4  # if the test is only the default
 cdef double SMALL_OBJECTIVE = 1e-2  # below this size, those tolerances shrink with it
+cdef double GENTLE = 0.05  # of f over a scale: where no slope is steeper, a spent budget is no failure
 cdef double VANISHED = 1e-12  # of the objective's variation at the start
 
 
@@ -59,23 +60,35 @@ cdef int accept_stall_as_caller(Run run, bint is_final) except -1:
 
 
 cdef int accept_at_limit(Run run) except -1:
-    """If the replaced method would have stopped here, the model's hope of a little more is no failure."""
     if run.caller_test is not None:
-        if run.solver.gain <= run.negligible(VISIBLE * CALLER_TOLERANCE):
-            if _meets_caller_test(run, run.last_change):
-                _accept_loosely(run, max(run.tolerance, CALLER_TOLERANCE), False)
+        accept_near_limit(run)
         if run.solver.status is not None or run.settings.caller_test_binds:
             return 0
     return accept_usual_tolerance(run)
 
 
+cdef int accept_near_limit(Run run) except -1:
+    """If the replaced method would have stopped here, the model's hope of a little more is no failure."""
+    if run.caller_test is None or not run.solver.gain <= run.negligible(VISIBLE * CALLER_TOLERANCE):
+        return False
+    # A test that the caller chose may suit a small minimum, but not an objective that was always small.
+    cdef double size = run.first_variation if run.settings.caller_test_binds else _objective_size(run)
+    if size < SMALL_OBJECTIVE or not _meets_caller_test(run, run.last_change):
+        return False
+    cdef double tolerance = GENTLE if steepest_slope(run) <= GENTLE * run.scale else CALLER_TOLERANCE
+    return _accept_loosely(run, max(run.tolerance, tolerance), False)
+
+
 cdef double _caller_tolerance(Run run) except -1:
     """SciPy's tests are absolute. The smaller the objective, the less they say of the accuracy wanted."""
     cdef double tolerance = CALLER_TOLERANCE if run.settings.caller_test_binds else UNSTATED_TOLERANCE
-    cdef double size = max(fabs(run.solver.here.f), run.scale)
-    if fabs(run.solver.here.f) <= VANISHED * run.first_variation:  # a zero minimum shows nothing of the units
-        size = run.first_variation
-    return max(run.tolerance, tolerance * min(size / SMALL_OBJECTIVE, 1))
+    return max(run.tolerance, tolerance * min(_objective_size(run) / SMALL_OBJECTIVE, 1))
+
+
+cdef double _objective_size(Run run) noexcept:
+    """A minimum of zero shows nothing of the units, so there the start does."""
+    cdef double size = fabs(run.solver.here.f)
+    return run.first_variation if size <= VANISHED * run.first_variation else max(size, run.scale)
 
 
 cdef int _accept_loosely(Run run, double tolerance, bint stalled) except -1:
