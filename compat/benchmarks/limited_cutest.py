@@ -10,7 +10,7 @@ import scipy_imsl as imsl
 
 from .cutest import Meter, OutOfTime, Run, grade, summary
 
-SECONDS = 10
+SECONDS = 5
 DECADES = {"As given": 0, "Rescaled": 6}  # each variable's unit lies within this many of 1
 
 
