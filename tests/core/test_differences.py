@@ -63,12 +63,14 @@ def test_calibration_finds_a_tiny_scale():
 
 @pytest.mark.parametrize("level", [1e-10, 1e-7, 1e-4])
 def test_calibration_measures_noise_and_fits_the_step(level):
-    rng = np.random.default_rng(0)
-    jacobian, differences = differentiate(
-        lambda x: curve(x)[0] + level * rng.normal(), [0.7, 1.3], calibrate=True
-    )
-    assert level / 4 < differences.function.noise < 4 * level
-    np.testing.assert_allclose(jacobian[0], slope([0.7, 1.3])[0], 10 * level ** (2 / 3))
+    rng, measured = np.random.default_rng(0), []
+    for _ in range(9):  # one estimate rests on seven values
+        jacobian, differences = differentiate(
+            lambda x: curve(x)[0] + level * rng.normal(), [0.7, 1.3], calibrate=True
+        )
+        measured.append(differences.function.noise)
+        np.testing.assert_allclose(jacobian[0], slope([0.7, 1.3])[0], 10 * level ** (2 / 3))
+    assert level / 2 < np.median(measured) < 2 * level
 
 
 def test_a_kink_is_not_noise():

@@ -133,7 +133,7 @@ def _origin(rng, n):
 
 
 def _adaptive_error(z, mesh):
-    """Like an adaptive ODE solver's: smooth while the sequence of steps stays, with a jump where it changes."""
+    """Like an adaptive ODE solver's: smooth while its steps stay the same, with a jump where they change."""
     return np.sum((mesh @ z) % 1 - 0.5)
 
 

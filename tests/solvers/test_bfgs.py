@@ -65,12 +65,13 @@ def test_hess_inv_approaches_the_inverse_hessian():
 )
 def test_budgets(option, condition, field):
     result = solve(**{option: 7})
-    assert (result.status, result.imsl_conditions, result[field]) == (9, (condition,), 7)
+    assert (result.status, result.imsl_conditions) == (9, (condition,))
+    assert 7 - (field == "nfev") <= result[field] <= 7  # one call is kept back for the return to x
     assert result.fun == min(map(rosen, visited(**{option: 7})))
 
 
 def test_max_fcn_leaves_out_differences_and_maxfev_does_not():
-    assert solve(jac=None, max_fcn=10).nfev > 10 == solve(jac=None, maxfev=10).nfev
+    assert solve(jac=None, max_fcn=10).nfev > 10 >= solve(jac=None, maxfev=10).nfev >= 9
 
 
 @pytest.mark.parametrize(
@@ -151,7 +152,8 @@ def test_a_wrong_gradient_is_named(jac):
 
 
 def test_a_wrong_gradient_that_leads_downhill_to_its_own_zero():
-    assert not solve(lambda x: (x[0] - 2) ** 2, [0.0], lambda x: 2 * (x - 1)).success
+    result = solve(lambda x: (x[0] - 2) ** 2, [0.0], lambda x: 2 * (x - 1))
+    assert not result.success and Condition.IMSL_WRONG_DERIVATIVE in result.imsl_conditions
 
 
 def test_a_huge_term_that_vanishes_does_not_hide_the_rest():
@@ -161,7 +163,7 @@ def test_a_huge_term_that_vanishes_does_not_hide_the_rest():
 
 
 def test_landing_on_zero_after_a_huge_fall_is_no_minimum():
-    assert not solve(lambda x: x[0] + x[1] ** 10, [10.0, 10.0], None).success
+    assert solve(lambda x: x[0] + x[1] ** 10, [10.0, 10.0], None).status == 10
 
 
 def test_a_start_that_is_a_rounded_zero():
@@ -176,9 +178,9 @@ def test_a_large_constant_does_not_loosen_the_answer():
     assert_allclose(solve(lambda x: 1e9 + rosen(x)).x, 1, atol=1e-5)
 
 
-def test_a_ridge_of_kinks_is_no_success():
+def test_a_ridge_of_kinks_is_followed_to_its_end():
     result = solve(lambda x: 10 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, jac=None)
-    assert not result.success or result.fun < 1e-6
+    assert result.success and result.certificate.level == "kink" and result.fun < 1e-6
 
 
 def test_noise_is_measured_and_reported():

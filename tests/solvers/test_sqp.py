@@ -148,7 +148,8 @@ def test_delmin_bounds_the_violation_of_a_loose_answer():
 
 def test_difference_options():
     call = {"fun": lambda x: np.exp(x[0]) + x[1] ** 2, "x0": [1.0, 1.0]}
-    assert [len(visited(call, itmax=0, difftype=k)) for k in (1, 2, 3)] == [3, 5, 13]
+    # Beside the quotients: the start, the test of the first gradient, and the return to x.
+    assert [len(visited(call, itmax=0, difftype=k)) - 3 for k in (1, 2, 3)] == [2, 4, 12]
     assert abs(solve(call, itmax=0, difftype=3).jac[1] - 2) < 1e-2
     assert_allclose(visited(call, itmax=0, epsfcn=1e-8)[1], [1 + 1e-4, 1])
     assert_allclose(visited(call, itmax=0, xscale=1e4)[1], [1 + 1e4 * 2**-26, 1])

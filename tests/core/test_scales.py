@@ -1,0 +1,68 @@
+"""The variables' scales: the first guess, and what a run infers from the first values and slopes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from scipy_imsl._driver.loop import drive
+from scipy_imsl._problem.evaluation import Function
+from scipy_imsl._problem.problem import Problem
+from scipy_imsl._problem.smooth import Smooth
+from scipy_imsl._problem.variables import Variables
+from scipy_imsl._solvers.bfgs import BFGS
+from scipy_imsl._solvers.settings import Settings
+
+BEST = np.array([2.0, -1, 3])
+both_ways = pytest.mark.parametrize("exact", [False, True], ids=["differenced", "gradient"])
+
+
+def inferred(start, unit, origin, exact, scale=None):
+    """The scales before the first step, as multiples of the length over which the function bends."""
+    variables = Variables(origin + unit * np.array(start, dtype=float), None, None, scale)
+    function = Function(lambda x: np.sum(np.cosh((x - origin) / unit - BEST)), (), "fun", 3, 1)
+    jac = (lambda x: np.sinh((x - origin) / unit - BEST) / unit) if exact else None
+    settings = Settings(0)
+    drive(BFGS(Problem(variables, Smooth(function, jac, "jac", variables, None)), settings), settings)
+    return variables.scales / unit
+
+
+def assert_plausible(ratios):
+    assert (ratios > 1e-2).all() and (ratios < 1e2).all(), ratios
+
+
+def test_the_first_guess_is_the_modulus_of_the_clipped_start_or_one():
+    variables = Variables(np.array([-3.0, 0, 9]), None, np.array([np.inf, np.inf, 4]))
+    assert_array_equal([variables.x0, variables.scales], [[-3, 0, 4], [3, 1, 4]])
+
+
+def test_the_largest_float_is_no_bound():
+    largest = np.full(2, np.finfo(float).max)
+    assert not Variables(np.ones(2), -largest, largest).bounded
+
+
+@both_ways
+@pytest.mark.parametrize("unit", [1, 1e-9, 1e9, [1e-6, 1, 1e6]], ids=str)
+def test_a_start_in_the_variables_units_is_kept(exact, unit):
+    np.testing.assert_allclose(inferred([1, 0.5, 1], np.array(unit), 0, exact), [1, 0.5, 1])
+
+
+@both_ways
+@pytest.mark.parametrize("origin", [1.7e9, [5e5, 5e6, 0], [0, 0, -1.7e9]], ids=str)
+def test_a_far_origin_is_not_a_scale(exact, origin):
+    assert_plausible(inferred([1, 0.5, 1], 1, np.array(origin), exact))
+
+
+@both_ways
+@pytest.mark.parametrize("unit", [1, 1e-8, [1, 1e-6, 1], [1, 1e6, 1]], ids=str)
+def test_a_start_of_zero_takes_its_scale_from_the_slopes(exact, unit):
+    assert_plausible(inferred([1, 0, 0], np.array(unit), 0, exact))
+
+
+@both_ways
+@pytest.mark.parametrize("zero", [1e-30, 1e-17, 1e-9])
+def test_a_stand_in_for_zero_is_not_a_scale(exact, zero):
+    assert_plausible(inferred([1, zero, 1], 1, 0, exact))
+
+
+def test_the_users_scales_stand():
+    assert_array_equal(inferred([1, 0, 1], 1, 1.7e9, True, np.array([1e6, 1e-6, 5])), [1e6, 1e-6, 5])
