@@ -44,7 +44,7 @@ class Point:
 
 
 def point(gradient, rows=(), **changes):
-    """At x = 0, from a start of ones, with all scales one. A row is (normal, value, lower, upper, multiplier)."""
+    """At x = 0, from ones, with all scales one. A row is (normal, value, lower, upper, multiplier)."""
     n = len(gradient)
     fields = {"x": np.zeros(n), "start": np.ones(n), "scale": np.ones(n), "curvature": np.ones(n)}
     fields |= {"lower": np.full(n, -INF), "upper": np.full(n, INF), "gradient": gradient}

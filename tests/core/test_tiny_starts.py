@@ -85,4 +85,5 @@ def test_a_guessed_size_excuses_no_violation():
     unit = 1e-12
     rows = NonlinearConstraint(lambda x: [(x[0] / unit) ** 2, (x[0] / unit) ** 3], 0, 0)
     result = imsl.minimize(lambda x: (x[1] / unit - 1) ** 2, [unit, 0], constraints=rows)
-    assert not result.success or result.maxcv < 1e-2
+    assert result.success and result.maxcv < 1e-2
+    assert_allclose(result.x[1], unit, rtol=1e-5)

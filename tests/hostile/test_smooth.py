@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.hostile.smooth import verdict
+from tests.hostile.routines import FAULTS
+from tests.hostile.smooth import METHODS, TROUBLES, verdict
 
 ONCE_FALSE = {
     (268, "wrong gradient"): "a wrong gradient at a vertex",
@@ -17,6 +18,15 @@ ONCE_FALSE = {
     (68934, "zero start"): "a long slope that other variables had made slight",
     (86742, "zero start"): "the same, with differences",
 }
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_each_method_on_each_kind_of_trouble(trouble):
+    first = len(METHODS) * TROUBLES.index(trouble)
+    found = {seed: verdict(seed)[-1] for seed in range(first, first + len(METHODS))}
+    assert not set(found.values()) & set(FAULTS), found
+    if trouble not in ("wrong gradient", "on a wall"):  # where a true report of failure will do
+        assert set(found.values()) == {"right"}, found
 
 
 @pytest.mark.parametrize(("seed", "trouble"), ONCE_FALSE, ids=ONCE_FALSE.values())

@@ -191,8 +191,12 @@ def test_noise_is_measured_and_reported():
 
 
 def test_rounding_across_an_extremely_narrow_valley_is_no_excuse():
-    result = solve(lambda x: 1 + 1e22 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [-1.5, 2.25], None)
-    assert not result.success or result.fun < 1.001
+    narrow, extreme = (
+        solve(lambda x, k=k: 1 + k * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [-1.5, 2.25], None)
+        for k in (1e8, 1e22)
+    )
+    assert narrow.success and narrow.fun < 1.001
+    assert extreme.status == (0 if extreme.fun < 1.001 else 8)
 
 
 def test_differences_finish_a_minimum_of_value_zero_without_a_long_stall():

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der
+from scipy.optimize import Bounds, rosen, rosen_der
 
 import scipy_imsl as imsl
 from scipy_imsl._plugin.methods import nlp
@@ -82,6 +82,7 @@ def test_a_trial_behind_a_wall_is_shortened_and_gets_no_gradient(method, beyond)
 
 @pytest.mark.parametrize("number", [6, 7, 12, 39, 43, 77])
 def test_sqp_steps_meet_armijos_condition_on_the_penalty_function(number, monkeypatch):
+    """It is nonmonotone: the first trial may give back what the step before gained."""
     call, trace = PROBLEMS[number][0], []
     monkeypatch.setattr(nlp, "_print_step", lambda _, step, values: trace.append((step, values)))
     result = imsl.minimize(method=imsl.constrained_nlp, options={"iprint": 4, "return_all": True}, **call)
@@ -92,11 +93,12 @@ def test_sqp_steps_meet_armijos_condition_on_the_penalty_function(number, monkey
         return call["fun"](x) + weights @ np.concatenate(violations)
 
     following = {a.tobytes(): b for a, b in pairwise(result.allvecs)}
-    latest, checked = {}, 0
+    latest, checked, gained = {}, 0, 0
     for step, values in trace:
         latest |= values
         if step == "step" and (expected := latest["length"] * latest["predicted change"]) < -VISIBLE:
             x, weights = latest["x"], latest["weights"]
-            assert penalty(following[x.tobytes()], weights) - penalty(x, weights) <= 1e-4 * expected
-            checked += 1
+            rise = penalty(following[x.tobytes()], weights) - penalty(x, weights)
+            assert rise <= 1e-4 * expected + gained * (latest["trials"] == 1)
+            checked, gained = checked + 1, max(-rise, 0)
     assert result.success and checked >= 3

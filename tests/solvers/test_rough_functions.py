@@ -1,4 +1,4 @@
-"""Small problems of the kinds that people write: far origins, kinks, noise, limits. Each has a known answer."""
+"""Small problems with known answers, of kinds that people write: far origins, kinks, noise, limits."""
 
 import numpy as np
 import pytest

@@ -319,4 +319,5 @@ def test_huge_multipliers_that_cancel_prove_nothing(angle, x0):
     """Two rows meet at so slight an angle that their multipliers dwarf the slope that x[2] still has."""
     rows = NonlinearConstraint(lambda x: [x[0] + x[2] ** 2, x[0] + x[2] ** 2 + angle * x[1]], 1, 1)
     result = solve({"fun": lambda x: x[1] + (x[2] - 2) ** 2, "x0": x0, "constraints": rows})
+    assert result.x[2] > 1.5  # the run goes on, whether or not it can then confirm the answer
     assert not result.success or abs(result.x[2] - 2) < 1e-2
