@@ -137,3 +137,12 @@ def test_a_fixed_variable_has_a_multiplier_only_if_the_gradient_is_given():
     bounds = [(2, 2), (None, None)]
     assert np.isnan(solve(rosen, [2, 0], bounds=bounds).bound_multipliers[0])
     assert_allclose(solve(rosen, [2, 0], jac=rosen_der, bounds=bounds).bound_multipliers, [2, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("method", [imsl.min_con_gen_lin, imsl.constrained_nlp])
+@pytest.mark.parametrize("x0", [1.0, 3.0])
+def test_a_first_feasible_point_that_is_the_answer_and_has_the_value_zero(method, x0):
+    row = LinearConstraint([[0.7]], 0.7, 0.7)
+    result = imsl.minimize(lambda x: (x[0] - 1) * (x[0] - 0.5), [x0], method=method, constraints=row)
+    assert result.success
+    assert_allclose(result.lagrange_multipliers, 0.5 / 0.7, rtol=1e-5)
