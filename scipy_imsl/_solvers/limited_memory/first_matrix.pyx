@@ -15,7 +15,7 @@ An uneven D has two costs, and a guard against each:
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 
-from scipy_imsl._kernels.dense cimport dot, largest
+from scipy_imsl._kernels.dense cimport largest
 from scipy_imsl._kernels.memory cimport Arena, to_vector
 
 import numpy as np
@@ -50,10 +50,12 @@ cdef class Diagonal:
         """Learn from the newest of so many pairs, whose `curvature` s'y is positive."""
         cdef double* D = self.learnt
         cdef int i, moved = 0, n = self.n
-        cdef double step = 0, change = 0, plain_step = dot(n, s, s), plain_change = dot(n, y, y)
+        cdef double step = 0, change = 0, plain_step = 0, plain_change = 0
         for i in range(n):
             step += s[i] / D[i] * s[i]
             change += y[i] * D[i] * y[i]
+            plain_step += s[i] * s[i]
+            plain_change += y[i] * y[i]
             moved += s[i] != 0
         if not (1e-300 < step < INFINITY and 1e-300 < change < INFINITY):
             return
