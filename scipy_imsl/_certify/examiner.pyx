@@ -112,6 +112,9 @@ cdef class Examiner:
             if objective.differences is not None:
                 curvature = objective.differences.assumed_curvature(i)
             enough = tolerance * sqrt(verdict.objective_scale * curvature) + widest / scale[i]
+            if objective.function.noise > 0 and self.evidence.gradient[i] == 0 and not fitted:
+                if not self.problem.variables.is_fixed(i):  # the values may be rounded to fixed decimals
+                    return False
             if self.gradient_error[i] > enough + fabs(verdict.multipliers[verdict.m + i]):
                 return False
         return True

@@ -21,7 +21,7 @@ SHORT = 1e-6  # in scales: over such a step the slope outweighs the curvature
 LONG = 1e-2  # and over such a step, from a stationary point, the curvature outweighs the slope
 cdef int TWIN_SEARCH = 200  # the most variables among which equal ones are sought, in O(n^2)
 cdef double UNABATED = 0.3  # of the mean slope along the path: a run that is still so steep has not ended
-cdef double HUGE_MULTIPLIER = 1e9  # beside the objective and the row's first terms
+cdef double HUGE_MULTIPLIER = 1e9  # beside the objective: the row's gradient has collapsed, or is dependent
 
 
 cdef Smooth check_derivatives(
@@ -38,10 +38,9 @@ cdef Smooth check_derivatives(
     yardstick = max(yardstick, sqrt(SHORT) * min(examiner.yardsticks.fall(), 1))
     cdef double share = SHORT if problem.objective.derivative is not None else CLEAR * SHORT
     share = clamp(sqrt(CLEAR * here.f_error / yardstick) if yardstick else 0, share, 3 * LONG)
+    cdef double negligible = sqrt(SHORT) * min(yardstick, examiner.yardsticks.fall())  # over a whole length
     while _choose_check(solver, examiner, share, yardstick):
-        part = find_disagreement(
-            problem, here, examiner.step, multipliers, sqrt(SHORT) * share * yardstick, far, near
-        )
+        part = find_disagreement(problem, here, examiner.step, multipliers, share * negligible, far, near)
         share *= LONG
         if part is None or not surveyed or share < (DBL_EPSILON if part is problem.objective else LONG * SHORT):
             return part
@@ -155,14 +154,17 @@ cdef int is_running_away(Solver solver, Examiner examiner) except -1:
 
 
 cdef bint has_degenerate_row(Solver solver, Examiner examiner) noexcept:
-    """Whether a row passes only by the rounding of terms that ran away, or its gradient has collapsed."""
+    """Whether a row passes only by the rounding of terms that ran away, or by a huge multiplier."""
     cdef Verdict verdict = examiner.verdict
     cdef const double* terms = examiner.yardsticks.first_terms
-    cdef double size = max(verdict.objective_scale, fabs(solver.here.f))
-    cdef int j
+    cdef double reach, size = max(verdict.objective_scale, fabs(solver.here.f))
+    cdef int i, j
+    for i in range(solver.n if solver.m else 0):
+        size = max(size, fabs(solver.here.g[i]) * solver.problem.variables.scale[i])
     for j in range(solver.m):
         if verdict.violation[j] > LONG * terms[j] > 0:
             return True
-        if fabs(verdict.multipliers[j]) * terms[j] > HUGE_MULTIPLIER * size:
+        reach = max(terms[j], CLEAR * solver.problem.row_terms(solver.here, j, solver.problem.variables.scale))
+        if fabs(verdict.multipliers[j]) * reach > HUGE_MULTIPLIER * size > 0:
             return True
     return False

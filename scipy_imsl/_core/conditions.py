@@ -174,7 +174,8 @@ class Condition(Enum):
     )
     IMSL_BAD_OBJ_EVAL = (
         _FATAL,
-        "The objective or its gradient is not finite just beyond x. Add bounds that keep x in its domain.",
+        "The objective or its gradient is not finite, or jumps, just beyond x. "
+        "Add bounds that keep x in its domain.",
     )
     IMSL_WORKING_SET_SINGULAR = (
         _FATAL,

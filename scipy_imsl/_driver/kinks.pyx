@@ -2,24 +2,24 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._certify.criterion cimport Evidence
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._kernels.dense cimport copy
 from scipy_imsl._kernels.memory cimport checked_data, data, to_matrix, to_vector
+from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._solvers.solver cimport Solver
 
 import numpy as np
 
-from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 from scipy_imsl._solvers.bundle import Bundle, Plane, Values
 
 cdef double CLOSE = 1e-2  # times the tolerance: the share of the objective's scale that planes may miss by
 cdef double REAL_GAIN = 1e-2  # of that scale: the stall was far from a solution, so the solver goes on
-cdef double NOISIEST = 1e-5, NOISIEST_DIFFERENCED = 1e-9  # of that scale: more would feign different pieces
+cdef double NOISIEST = 1e-9  # of that scale: more would feign different pieces
 cdef double LARGEST_BUNDLE = 4e6  # entries in the planes: 2 n planes of m + 1 gradients
 cdef int NULL_STEPS = 40  # and six for each variable, in a row, show that the planes lead nowhere
 
@@ -80,8 +80,7 @@ cdef int work_on_kink(Run run) except -1:
                 run.yardsticks.forget()
                 solver.restart(NULL)
                 return True
-    if solver.status is None and bundle.wall is not None and not run.problem.curved:
-        solver.end(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
+    run.met_wall = bundle.wall is not None
     return solver.status is not None
 
 
@@ -100,7 +99,10 @@ cdef object _new_bundle(Run run):
     """A bundle of one plane at the iterate; None if it would be too large, or noise would swamp it."""
     cdef Solver solver = run.solver
     cdef double unit = run.yardsticks.objective_scale(solver.here, 0, INFINITY)
-    cdef double noisiest = NOISIEST_DIFFERENCED if run.problem.differenced else NOISIEST
+    unit = min(unit, max(fabs(solver.here.f), CLEAR * run.scale))  # a noisy gradient would inflate it
+    cdef double noisiest = NOISIEST / CLEAR if solver.here.noisy else NOISIEST
+    if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
+        noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
     if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not run.noise < noisiest * unit < INFINITY:
         return None
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))

@@ -10,14 +10,14 @@ from scipy_imsl._driver.conclusion cimport accept_if_certified
 from scipy_imsl._driver.kinks cimport work_on_kink
 from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.stopping cimport accept_stall_as_caller, accept_usual_tolerance
-from scipy_imsl._driver.survey cimport survey
+from scipy_imsl._driver.survey cimport allow_for_ripple, survey
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 
 ctypedef int (*Remedy)(Run) except -1  # returns whether it changed anything, or ended the run
 
-cdef Remedy[12] REMEDIES
+cdef Remedy[13] REMEDIES
 REMEDIES[:] = [
     accept_usual_tolerance,
     accept_caller_test,
@@ -29,6 +29,7 @@ REMEDIES[:] = [
     restore_feasibility,
     accept_what_rounding_allows,
     work_on_kink,  # or along a wall
+    allow_for_ripple,
     accept_what_the_caller_would,
     give_up,
 ]
@@ -83,4 +84,7 @@ cdef int accept_what_the_caller_would(Run run) except -1:
 
 
 cdef int give_up(Run run) except -1:
-    return run.solver.end(Status.STALLED, run.solver.diagnosis())
+    condition = run.solver.diagnosis()
+    if run.met_wall and condition is not Condition.IMSL_BAD_CONSTR_EVAL:
+        condition = Condition.IMSL_BAD_OBJ_EVAL
+    return run.solver.end(Status.STALLED, condition)

@@ -1,11 +1,12 @@
 """A close look at the functions near the iterate: their noise, their differences and their derivatives."""
 
 from scipy_imsl._certify.vetoes cimport check_derivatives
+from scipy_imsl._certify.yardsticks cimport REMOTE
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._problem.derivative_check cimport is_wrong
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
-from scipy_imsl._problem.noise cimport measure_noise
+from scipy_imsl._problem.noise cimport measure_noise, measure_ripple
 from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._problem.smooth cimport CALIBRATED, Smooth
 from scipy_imsl._solvers.solver cimport Solver
@@ -14,6 +15,7 @@ from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 
 cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
+cdef double SLIGHT_RIPPLE = 1e-4  # of the fall: more may be kinks, and would excuse too much
 
 
 cdef int survey(Run run) except -1:
@@ -62,6 +64,42 @@ cdef int _measure_noise(Run run) except -1:
     return 0
 
 
+cdef int is_ruined(Run run) except -1:
+    """Whether the step in hand owes its gain to rounding, as when a variable runs away towards a limit.
+
+    The noise at its end is measured if the gains had dwindled, and now a long step gains far more.
+    """
+    cdef Solver solver = run.solver
+    cdef Function function = run.problem.objective.function
+    cdef double noise = function.noise, noisy_size = function.noisy_size, there
+    cdef bint is_relative = function.noise_is_relative
+    cdef double gain = solver.here.f - solver.there.f
+    if not (CLEAR * VISIBLE * run.last_change < run.scale and gain > VISIBLE * (run.last_change + run.noise)):
+        return False
+    if VISIBLE * run.problem.variables.length(solver.direction) < 1:
+        return False
+    there = measure_noise(function, run.problem.variables, solver.there.x, &solver.there.f, solver.direction)
+    function.noise, function.noisy_size, function.noise_is_relative = noise, noisy_size, is_relative
+    return CLEAR * there > gain and there > CLEAR * run.noise
+
+
+cdef int allow_for_ripple(Run run) except -1:
+    """Once in a run, take slight roughness on a long line for noise; return whether there was any."""
+    cdef Solver solver = run.solver
+    cdef Function function = run.problem.objective.function
+    if run.sought_ripple:
+        return False
+    run.sought_ripple = True
+    cdef double ripple = measure_ripple(function, run.problem.variables, solver.here.x, &solver.here.f)
+    if not VISIBLE * solver.here.f_error < ripple < SLIGHT_RIPPLE * min(max(run.scale, REMOTE), run.yardsticks.fall()):
+        return False
+    function.noise, function.least_noise, function.noise_is_relative = ripple, ripple, False
+    run.problem.estimate_errors(solver.here)
+    run.take_stock()
+    run.start_remedies_anew()
+    return True
+
+
 cdef int blame_derivative(Run run) except -1:
     """End the run, and return True, if a supplied derivative is wrong."""
     cdef Solver solver = run.solver
@@ -71,5 +109,8 @@ cdef int blame_derivative(Run run) except -1:
     part = check_derivatives(solver, run.examiner, NULL, run.scale, True)
     if part is None or not is_wrong(run.problem, part, solver.here, solver.there, solver.spare):
         return False
+    if part is run.problem.objective and allow_for_ripple(run):
+        run.surveyed = True
+        return blame_derivative(run)
     culprit = "the gradient of fun" if part is run.problem.objective else part.derivative.name
     return solver.end(Status.STALLED, Condition.IMSL_WRONG_DERIVATIVE, f"The wrong one is {culprit}.")

@@ -25,7 +25,7 @@ cdef double RESOLVED = 30  # a change of this many errors is more than noise
 cdef double MISFIT = 30  # a step within this factor of the best one is kept
 cdef int FITS = 6  # the most central quotients that are spent on one column
 cdef double TEST_LENGTH = 100  # the first Jacobian must predict the values so many steps away,
-cdef double TEST_MISS = 1e-2  # to this share of its terms
+cdef double TEST_MISS = 1e-3  # to this share of its terms
 
 
 @cython.final
@@ -185,9 +185,11 @@ cdef class Differences:
         cdef Arena scratch = Arena.__new__(Arena)
         cdef double* miss = scratch.doubles(m)
         cdef double* point = self.quotients.point
+        cdef bint is_lost
         cdef double terms = 0, length = min(TEST_LENGTH * sqrt(self.function.precision), 0.1 * LONGEST)
         for i in range(self.variables.n):  # a variable that shows no effect may start at a stand-in for zero
-            point[i] = length * scatter(i, 2) * max(self.variables.scale[i], self.columns[i].slope == 0)
+            is_lost = self.columns[i].slope * self.columns[i].step < RESOLVED * self.value_error
+            point[i] = length * scatter(i, 2) * max(self.variables.scale[i], is_lost)
         self.variables.turn_inward(x, point)
         self.variables.move(x, 1, point, point)
         self.function.difference_calls += 1

@@ -11,6 +11,7 @@ cdef class Function:
     cdef public double precision
     cdef readonly double best_value, first_magnitude
     cdef readonly double noise
+    cdef double least_noise  # that only long lines show
     cdef double noisy_size  # of the values where the noise was measured
     cdef bint noise_is_relative
     cdef double* weights  # NULL, or one for each output

@@ -99,7 +99,8 @@ cdef class Function:
     cdef void record_noise(self, double noise, double size) noexcept:
         """Noise is taken to be proportional to the values, until it is seen not to fall with them."""
         cdef double expected = self.error(size, 0)
-        self.noise_is_relative = size > 100 * noise and (
+        noise = max(noise, self.least_noise)
+        self.noise_is_relative = size > 100 * noise and self.least_noise == 0 and (
             self.noise == 0 or (self.noise_is_relative and noise < 10 * expected)
         )
         self.noise, self.noisy_size = noise, size

@@ -67,6 +67,22 @@ cdef double measure_noise(
     return function.noise
 
 
+cdef double measure_ripple(
+    Function function, Variables variables, const double* x, const double* values
+) except -1:
+    """The roughness along a long line, unless it shrinks with the line as a cubic term does.
+
+    The error of an adaptive solver is smooth between its jumps, so that no short line finds it.
+    The ripple is not recorded, since kinks show as one too.
+    """
+    cdef Arena arena = Arena.__new__(Arena)
+    cdef double* v = arena.doubles(variables.n)
+    variables.scattered_step(x, 1, 2, v)
+    cdef double longer = _tabulate(function, variables, x, values, v, 5 / RESCALING, POINTS).noise
+    cdef double shorter = _tabulate(function, variables, x, values, v, 0.5 / RESCALING, POINTS).noise
+    return longer if longer < RESCALING * shorter else 0
+
+
 cdef Table _tabulate(
     Function function, Variables variables, const double* x, const double* values, const double* v,
     double length, int points,

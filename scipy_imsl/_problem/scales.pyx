@@ -73,7 +73,7 @@ cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1
     cdef double* shortest = scratch.doubles(n)
     cdef double* longest = scratch.doubles(n)
     cdef double* known = scratch.doubles(n)
-    cdef double size, width, smallest = INFINITY, largest = 0
+    cdef double size, width, value, smallest = INFINITY, largest = 0
     for i in range(n):
         known[i] = scale[i] if variables.start[i] != 0 else 0
     _gather_witnesses(problem, point, known, shortest, longest)
@@ -85,7 +85,9 @@ cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1
     if stand_ins and (spare is None or not _bends(problem, point, spare, stand_ins, 1)):
         for i in stand_ins:
             known[i], scale[i] = 0, variables.scale_at_zero(i)
+        value, point.f = point.f, point.f * (fabs(point.f) > RESIDUE)  # it may be made of the stand-ins
         _gather_witnesses(problem, point, known, shortest, longest)
+        point.f = value
     for i in range(n):
         size = known[i] or clamp(1, shortest[i], longest[i]) if longest[i] or known[i] else 0
         if size:

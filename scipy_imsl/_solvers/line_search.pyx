@@ -18,6 +18,7 @@ cdef double FARTHEST = 1e6  # in scales
 cdef double SHRINKAGE = 0.1  # the most by which the first failure shortens it; later ones are bolder
 cdef double CLOSE = 0.2  # the share of the first slope that may remain where a gradient is differenced
 cdef double FLAT = 1e-12  # a gradient that one step cuts to this share has met a minimum or a plateau
+cdef int BLIND_TRIALS = 6  # a step whose gain cannot show is taken on trust in these first trials
 cdef int PLATEAUS = 3  # a flat region that is met more often is the bottom
 
 
@@ -61,6 +62,8 @@ cdef class LineSearch:
                 high, trial.alpha = trial, _interpolate(low, trial, shrinkage)
                 shrinkage = max(0.3 * shrinkage, SHRINKAGE ** 3) if low.alpha == 0 else shrinkage
                 continue
+            if not visible and self.trials > BLIND_TRIALS and high.alpha < INFINITY:
+                break  # only a step too short to matter has not raised f
             if visible:
                 self._refine(solver, low, &trial, &high, longest, fall)
             problem.evaluate_rows(solver.spare)
