@@ -21,7 +21,6 @@ from ..result import IMSLResult
 from .catalogue import Replaced, Trait, has_fit_bounds
 from .habits import OffBounds
 
-_LARGE = 1000
 _CURVE = ("f", "xdata", "ydata", "p0", "sigma", "check_finite", "bounds", "jac", "nan_policy", "options")
 _LEASTSQ_KEYWORDS = ("ftol", "xtol", "gtol", "maxfev", "epsfcn", "factor", "diag")
 _MINPACK_FACTOR = 100  # its default first radius, which callers pass on without meaning anything by it
@@ -36,9 +35,6 @@ def serve_fit(call: Call, method: Replaced, routine: str) -> tuple[Any, str]:
     if is_bounded and Trait.BOUNDS not in method.traits:
         raise UnsupportedProblem(f"{method.name} takes no bounds")
     if routine == "auto":
-        n = np.size(call.get("x0", call.get("p0")))
-        if method.name != "lm" and call.get("tr_solver") != "exact" and n > _LARGE:  # it may well be sparse
-            raise UnsupportedProblem(f"{n} variables are too many for dense algebra to beat {method.name}")
         routine = "bounded_least_squares" if is_bounded else "nonlin_least_squares"
     problem = _pose(call.without("method", "tr_solver", "tr_options"))
     if method.name != "lm":
@@ -125,7 +121,7 @@ def _curve_answer(call: Call, method: Replaced, problem: FitProblem, result: IMS
     count = n if free is None else int(free.sum())
     if method.name == "lm":
         covariance = _inverse(result, matrix)
-    elif count == n == result.rank and problem.options.get("loss", "linear") == "linear":
+    elif count == n == result.get("rank") and problem.options.get("loss", "linear") == "linear":
         covariance = result.jtj_inverse
     else:
         covariance = _pseudo_inverse(matrix if free is None else matrix * free)
@@ -149,7 +145,7 @@ def _minpack_report(result: IMSLResult, matrix: Array, has_jacobian: bool) -> Ma
 def _inverse(result: IMSLResult, matrix: Array) -> Array | None:
     """inv(J'J) as `leastsq` gives it: huge if J is nearly singular, and None only if it is exactly so."""
     n = matrix.shape[1]
-    if result.rank == n:
+    if result.get("rank") == n:
         return result.jtj_inverse
     triangle, order = linalg.qr(matrix, mode="r", pivoting=True)
     if not triangle.diagonal().all():
