@@ -13,7 +13,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from scipy_imsl._kernels.dense cimport axpy, clear, copy
-from scipy_imsl._kernels.memory cimport Arena, checked_data, to_vector
+from scipy_imsl._kernels.memory cimport checked_data, to_vector
 from scipy_imsl._problem.variables cimport Variables
 
 import numpy as np
@@ -46,6 +46,7 @@ cdef class Verdict:
         cdef const double* h = evidence.curvature
         cdef double tolerance = evidence.tolerance, negligible = self.negligible_change(evidence)
         cdef double rounded_x = 0, worst = 0, root, gap, r, terms
+        cdef bint is_near
         cdef int i
         self.tolerance, self.objective_scale, self.curvature = tolerance, evidence.objective_scale, h
         self.judge_rows(evidence)
@@ -53,7 +54,8 @@ cdef class Verdict:
         for i in range(self.n):
             rounded_x += h[i] * x[i] * x[i]
         # Each of these is a residual per unit of sqrt(h), or of 1 / scale.
-        cdef double invisible = ERRORS * evidence.precision * sqrt(rounded_x) + sqrt(2 * ERRORS * evidence.noise)
+        cdef double invisible = ERRORS * evidence.precision * sqrt(rounded_x)
+        invisible += sqrt(2 * ERRORS * evidence.noise)
         cdef double unresolved = ERRORS * (DBL_EPSILON * widest + evidence.noise)
         cdef double negligible_slope = tolerance * sqrt(evidence.objective_scale)
         for i in range(self.n):
@@ -64,9 +66,8 @@ cdef class Verdict:
             self.allowance[i] = tolerance * terms + negligible_slope * root + self.error[i]
             gap = x[i] - variables.lower[i] if r > 0 else variables.upper[i] - x[i]
             gap -= ERRORS * DBL_EPSILON * fabs(x[i])
-            if gap <= 0 or (
-                fabs(r) > self.allowance[i] and gap <= tolerance * variables.scale[i] and fabs(r) * gap <= negligible
-            ):
+            is_near = gap <= tolerance * variables.scale[i] and fabs(r) * gap <= negligible
+            if gap <= 0 or (is_near and fabs(r) > self.allowance[i]):
                 self.multipliers[self.m + i], self.residual[i] = r, r - r
             else:
                 self.multipliers[self.m + i] = 0
@@ -83,7 +84,7 @@ cdef class Verdict:
     cdef bint judge_rows(self, const Evidence* evidence) noexcept:
         """The second inequality, and which rows are at a limit."""
         cdef Variables variables = self.variables
-        cdef double moved = 0, value, limit, travel, reach, allowed
+        cdef double moved = 0, value, lower, upper, limit, travel, reach, allowed
         cdef const double* normal
         cdef int i, j, n = self.n
         for i in range(n if self.m else 0):
@@ -91,7 +92,8 @@ cdef class Verdict:
         self.feasible, self.largest_violation = True, 0
         for j in range(self.m):
             value, normal, travel, reach = evidence.values[j], evidence.jacobian + <Py_ssize_t> j * n, 0, 0
-            limit = evidence.lower[j] if value - evidence.lower[j] < evidence.upper[j] - value else evidence.upper[j]
+            lower, upper = evidence.lower[j], evidence.upper[j]
+            limit = lower if value - lower < upper - value else upper
             for i in range(n):
                 travel += fabs(normal[i] * (evidence.x[i] - variables.start[i]))
                 reach += fabs(normal[i]) * variables.scale[i]
@@ -101,15 +103,15 @@ cdef class Verdict:
             allowed = min(allowed, evidence.largest_violation) + ERRORS * (
                 evidence.value_error[j] + DBL_EPSILON * moved * reach
             )
-            self.violation[j] = max(evidence.lower[j] - value, value - evidence.upper[j], 0)
+            self.violation[j] = max(lower - value, value - upper, 0)
             self.violation_allowance[j] = allowed
-            self.binding[j] = (value <= evidence.lower[j] + allowed) + 2 * (value >= evidence.upper[j] - allowed)
+            self.binding[j] = (value <= lower + allowed) + 2 * (value >= upper - allowed)
             self.feasible &= self.violation[j] <= allowed and isfinite(value)
             self.largest_violation = max(self.largest_violation, self.violation[j])
         return self.feasible
 
     cdef double _subtract_rows(self, const Evidence* evidence) noexcept:
-        """g - J'λ for the multipliers of limits that bind. Returns the largest change that its terms cause."""
+        """g - J'λ for the multipliers of limits that bind. Returns the largest change that a term causes."""
         cdef const double* scale = self.variables.scale
         cdef const double* spread = evidence.spread or evidence.gradient
         cdef double* terms = self.allowance
@@ -171,7 +173,8 @@ cdef class Verdict:
         cdef int n = self.n, m = self.m
         cdef Evidence evidence
         evidence.tolerance, evidence.objective_scale, evidence.noise = tolerance, objective_scale, noise
-        evidence.precision, evidence.largest_scale, evidence.largest_violation = DBL_EPSILON, INFINITY, INFINITY
+        evidence.precision = DBL_EPSILON
+        evidence.largest_scale = evidence.largest_violation = INFINITY
         evidence.x, evidence.gradient = checked_data(x, n), checked_data(gradient, n)
         evidence.curvature = self.arena.copy_of(curvature, n)
         evidence.gradient_error = evidence.spread = NULL

@@ -33,7 +33,7 @@ cdef Smooth check_derivatives(
     """
     cdef Problem problem = solver.problem
     cdef Point here = solver.here, far = solver.there, near = solver.spare
-    cdef double change, bend
+    cdef double change, bend, shortest
     # A value near zero may hide the rounding of large terms. Differences have seen the shortest steps.
     yardstick = max(yardstick, sqrt(SHORT) * min(examiner.yardsticks.fall(), 1))
     cdef double share = SHORT if problem.objective.derivative is not None else CLEAR * SHORT
@@ -42,7 +42,8 @@ cdef Smooth check_derivatives(
     while _choose_check(solver, examiner, share, yardstick):
         part = find_disagreement(problem, here, examiner.step, multipliers, share * negligible, far, near)
         share *= LONG
-        if part is None or not surveyed or share < (DBL_EPSILON if part is problem.objective else LONG * SHORT):
+        shortest = DBL_EPSILON if part is problem.objective else LONG * SHORT
+        if part is None or not surveyed or share < shortest:
             return part
         change, bend = fabs(far.f - here.f), fabs(far.f - 2 * near.f + here.f)
         if part is problem.objective and max(SHORT * change, bend / VISIBLE) < here.f_error:
@@ -142,7 +143,7 @@ cdef double value_at(Solver solver, const double* step) except? -1:
 
 
 cdef int is_running_away(Solver solver, Examiner examiner) except -1:
-    """Whether f falls on along the path as fast as it did, so that only a huge x or f excuses the residual."""
+    """Whether f falls on along the path as fast as it did, so that only a huge x or f excuses that."""
     cdef const double* start = solver.problem.variables.start
     cdef int i
     for i in range(solver.n):
@@ -155,16 +156,17 @@ cdef int is_running_away(Solver solver, Examiner examiner) except -1:
 
 cdef bint has_degenerate_row(Solver solver, Examiner examiner) noexcept:
     """Whether a row passes only by the rounding of terms that ran away, or by a huge multiplier."""
+    cdef Problem problem = solver.problem
     cdef Verdict verdict = examiner.verdict
     cdef const double* terms = examiner.yardsticks.first_terms
     cdef double reach, size = max(verdict.objective_scale, fabs(solver.here.f))
     cdef int i, j
     for i in range(solver.n if solver.m else 0):
-        size = max(size, fabs(solver.here.g[i]) * solver.problem.variables.scale[i])
+        size = max(size, fabs(solver.here.g[i]) * problem.variables.scale[i])
     for j in range(solver.m):
         if verdict.violation[j] > LONG * terms[j] > 0:
             return True
-        reach = max(terms[j], CLEAR * solver.problem.row_terms(solver.here, j, solver.problem.variables.scale))
+        reach = max(terms[j], CLEAR * problem.row_terms(solver.here, j, problem.variables.scale))
         if fabs(verdict.multipliers[j]) * reach > HUGE_MULTIPLIER * size > 0:
             return True
     return False

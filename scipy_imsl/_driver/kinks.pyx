@@ -76,7 +76,8 @@ cdef int work_on_kink(Run run) except -1:
         null_steps = 0 if moved and plan.decrease > CLOSE * CLOSE * tolerance else null_steps + 1
         if moved:
             _move_to(run, bundle)
-            if first - solver.here.f > REAL_GAIN * bundle.unit and not plan.on_wall and run.start_remedies_anew():
+            has_gained = first - solver.here.f > REAL_GAIN * bundle.unit and not plan.on_wall
+            if has_gained and run.start_remedies_anew():
                 run.yardsticks.forget()
                 solver.restart(NULL)
                 return True
@@ -103,7 +104,9 @@ cdef object _new_bundle(Run run):
     cdef double noisiest = NOISIEST / CLEAR if solver.here.noisy else NOISIEST
     if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
         noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
-    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or not run.noise < noisiest * unit < INFINITY:
+    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE:
+        return None
+    if not run.noise < noisiest * unit < INFINITY:
         return None
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))
     plane = Plane(centre, to_vector(solver.here.g, solver.n), to_matrix(solver.here.A, solver.m, solver.n))

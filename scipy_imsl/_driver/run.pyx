@@ -152,7 +152,7 @@ cdef class Run:
             self.problem.assign(self.best, here)
 
     cdef bint has_run_away(self, double growth) noexcept:
-        """Whether x has grown by this factor, over feasible points, while f fell far below its first sizes."""
+        """Whether x has grown by this factor, over feasible points, while f fell far below its start."""
         cdef Point here = self.solver.here
         cdef Variables variables = self.problem.variables
         cdef double remoteness = 0, largest_scale = self.examiner.evidence.largest_scale

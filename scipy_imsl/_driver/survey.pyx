@@ -35,7 +35,7 @@ cdef int survey(Run run) except -1:
         if problem.difference(solver.spare, CALIBRATED):
             solver.here, solver.spare = solver.spare, solver.here
     run.take_stock()
-    if problem.differenced and run.noise > CLEAR * before:  # all that was learnt came from differences of noise
+    if problem.differenced and run.noise > CLEAR * before:  # the model was learnt from noise
         run.yardsticks.forget()
         run.yardsticks.adopt_second_differences()
         solver.restart(run.yardsticks.curvature)
@@ -43,7 +43,7 @@ cdef int survey(Run run) except -1:
 
 
 cdef int _measure_noise(Run run) except -1:
-    """Along the direction, where a search may have met it. Unless one failed, a recent measurement will do."""
+    """Along the direction, where a search may have met it. Unless one failed, a recent figure will do."""
     cdef Solver solver = run.solver
     cdef Problem problem = run.problem
     cdef Function function
@@ -91,7 +91,8 @@ cdef int allow_for_ripple(Run run) except -1:
         return False
     run.sought_ripple = True
     cdef double ripple = measure_ripple(function, run.problem.variables, solver.here.x, &solver.here.f)
-    if not VISIBLE * solver.here.f_error < ripple < SLIGHT_RIPPLE * min(max(run.scale, REMOTE), run.yardsticks.fall()):
+    cdef double slight = SLIGHT_RIPPLE * min(max(run.scale, REMOTE), run.yardsticks.fall())
+    if not VISIBLE * solver.here.f_error < ripple < slight:
         return False
     function.noise, function.least_noise, function.noise_is_relative = ripple, ripple, False
     run.problem.estimate_errors(solver.here)

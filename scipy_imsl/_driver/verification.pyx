@@ -106,7 +106,9 @@ cdef int _measure_curvature(Run run) except -1:
 
 cdef object _confirmed_level(Run run):
     level = _level(run)
-    if level and check_derivatives(run.solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed):
+    if level is None:
+        return None
+    if check_derivatives(run.solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed):
         return None
     return level
 
@@ -142,7 +144,7 @@ cdef bint _may_reach_zero(Run run) noexcept:
 
 
 cdef int _finds_lower_point(Run run) except -1:
-    """Whether a quasi-Newton step, from a model taught by probes, gains far more than the tolerance allows."""
+    """Whether a quasi-Newton step, from a model taught by probes, gains far more than is negligible."""
     cdef Solver solver = run.solver
     cdef double enough = REAL_GAIN * (run.negligible(run.tolerance) + run.noise)
     solver.restart(run.yardsticks.curvature)

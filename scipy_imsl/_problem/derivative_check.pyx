@@ -32,7 +32,7 @@ cdef class Confirmation:
         cdef const double* scale = problem.variables.scale
         cdef const double* before
         cdef const double* after
-        cdef double predicted, terms, error, step, longest = 0
+        cdef double predicted, terms, error, step, change, longest = 0
         if self.confirmed == NULL:
             return
         for j in range(-1, problem.m):
@@ -44,7 +44,8 @@ cdef class Confirmation:
                 step = 0.5 * (there.x[i] - here.x[i])
                 predicted += (before[i] + after[i]) * step
                 terms += (fabs(before[i]) + fabs(after[i])) * fabs(step)
-            if not slope_agrees(predicted, terms, there.f - here.f if j < 0 else there.c[j] - here.c[j], NAN, error, 0):
+            change = there.f - here.f if j < 0 else there.c[j] - here.c[j]
+            if not slope_agrees(predicted, terms, change, NAN, error, 0):
                 self.agreed = False
                 return
             if j < 0 and WRONG_SHARE * terms <= error:
@@ -88,7 +89,10 @@ cdef Smooth find_disagreement(
     problem.variables.move(point.x, 1, step, far.x)
     if not problem.probe(far):
         return None
-    if all([_agrees(problem, part, point, point, far, None, multipliers, negligible) for part in problem.parts]):
+    for part in problem.parts:
+        if not _agrees(problem, part, point, point, far, None, multipliers, negligible):
+            break
+    else:
         return None
     problem.variables.move(point.x, 0.5, step, near.x)
     if problem.probe(near):

@@ -77,7 +77,7 @@ cdef class Differences:
         elif scheme == SIXTH_ORDER:
             h = LONGEST * pow(self.function.precision, 1.0 / 7) * scale
         elif self.variation == 0:
-            h = (sqrt(self.function.precision) if scheme == FORWARD else cbrt(self.function.precision)) * scale
+            h = scale * pow(self.function.precision, 0.5 if scheme == FORWARD else 1.0 / 3)
         else:
             h = self.value_error if scheme == FORWARD else self._second_difference()
             h = min(sqrt(h / self.assumed_curvature(i)), LONGEST * scale)
@@ -89,7 +89,9 @@ cdef class Differences:
             self.summarise(x, values)
         return self.with_steps(x, values, self._steps(x), J)
 
-    cdef int with_steps(self, const double* x, const double* values, const double* steps, double* J) except -1:
+    cdef int with_steps(
+        self, const double* x, const double* values, const double* steps, double* J
+    ) except -1:
         """`jacobian` with the caller's steps, which central quotients revise once they are `fitted`."""
         cdef Py_ssize_t i, m = self.function.m
         cdef double jump = self._jump(values)
@@ -114,7 +116,8 @@ cdef class Differences:
 
     cdef int _fit(self, int i, const double* x, const double* values, double* out) except -1:
         """Repeat the central quotient of column i until its step suits the curvature that it shows."""
-        cdef double wanted = self._second_difference(), scale = self.variables.scale[i], step, longest, change = 0
+        cdef double wanted = self._second_difference(), scale = self.variables.scale[i]
+        cdef double width = self.variables.upper[i] - self.variables.lower[i], step, longest, change = 0
         cdef Column* column = self.columns + i
         cdef int _attempt
         cdef bint shortened = False
@@ -125,9 +128,9 @@ cdef class Differences:
             change = column.step * (column.slope + column.curvature * column.step)
             # Only a change that is lost in the errors casts doubt on the scale.
             longest = LONGEST * (scale if change > RESOLVED * self.value_error else max(scale, 1))
-            step = min(sqrt(wanted / column.curvature), longest, self.variables.upper[i] - self.variables.lower[i])
+            step = min(sqrt(wanted / column.curvature), longest, width)
             if change < RESOLVED * self.value_error and not shortened:
-                step = min(MISFIT ** 2 * column.step, longest, self.variables.upper[i] - self.variables.lower[i])
+                step = min(MISFIT ** 2 * column.step, longest, width)
                 if step < 3 * column.step:
                     break
             elif step < column.step / sqrt(MISFIT):
@@ -214,11 +217,11 @@ cdef class Differences:
 
     cdef double resolution(self, const double* direction) noexcept:
         """The multiple of a direction below which it moves no variable by more than a forward step."""
-        cdef double shortest = INFINITY
+        cdef double step, shortest = INFINITY
         cdef int i
         for i in range(self.variables.n):
-            if direction[i] != 0:
-                shortest = min(shortest, sqrt(self.value_error / self.assumed_curvature(i)) / fabs(direction[i]))
+            step = sqrt(self.value_error / self.assumed_curvature(i))
+            shortest = min(shortest, step / fabs(direction[i]) if direction[i] != 0 else INFINITY)
         return shortest if shortest < INFINITY and self.scheme != COMPLEX_STEP else 0
 
     cdef bint sees_fixed(self) noexcept:

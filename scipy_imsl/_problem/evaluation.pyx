@@ -29,7 +29,8 @@ class BudgetSpent(Exception):
 
 cdef bint _is_real(cnp.ndarray array) except -1:
     """Whether the imaginary parts are at most rounding errors, as those of `np.vdot(r, r)` are."""
-    return not np.any(np.abs(array.imag) > IMAGINARY_ROUNDING * np.finfo(array.dtype).eps * np.abs(array.real))
+    rounding = IMAGINARY_ROUNDING * np.finfo(array.dtype).eps * np.abs(array.real)
+    return not np.any(np.abs(array.imag) > rounding)
 
 
 cdef cnp.ndarray _real_array(object returned, str name):
@@ -94,7 +95,8 @@ cdef class Function:
         if noise > 0 and self.noise_is_relative:
             noise *= size / self.noisy_size
         # Until the noise is measured, x is assumed to be rounded to the values' precision too.
-        return max(self.precision * size + (DBL_EPSILON if self.noisy_size > 0 else self.precision) * terms, noise)
+        terms *= DBL_EPSILON if self.noisy_size > 0 else self.precision
+        return max(self.precision * size + terms, noise)
 
     cdef void record_noise(self, double noise, double size) noexcept:
         """Noise is taken to be proportional to the values, until it is seen not to fall with them."""

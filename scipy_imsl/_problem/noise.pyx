@@ -58,7 +58,9 @@ cdef double measure_noise(
     for _line in range(LINES if length == first else 0):
         if table.noise <= ROUNDING * size:
             break
-        length *= clamp(table.noise / table.change, RESCALING ** -2, 1) / RESCALING if isfinite(table.noise) else 1 / RESCALING
+        length /= RESCALING
+        if isfinite(table.noise):
+            length *= clamp(table.noise / table.change, RESCALING ** -2, 1)
         shorter = _tabulate(function, variables, x, values, v, length, ORDER + 1)
         if isfinite(table.noise) and (shorter.coarse or shorter.noise > 5 * table.noise / RESCALING):
             break

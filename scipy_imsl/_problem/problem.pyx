@@ -10,7 +10,7 @@ from libc.limits cimport LONG_MAX
 from libc.math cimport NAN, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport all_finite, copy, multiply
-from scipy_imsl._kernels.memory cimport Arena, checked_data, to_vector
+from scipy_imsl._kernels.memory cimport checked_data, to_vector
 from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._problem.margins cimport CLEAR
@@ -72,7 +72,8 @@ cdef class Problem:
         return point
 
     cdef void assign(self, Point target, Point source) noexcept:
-        target.f, target.f_error, target.noisy, target.call = source.f, source.f_error, source.noisy, source.call
+        target.f, target.f_error = source.f, source.f_error
+        target.noisy, target.call = source.noisy, source.call
         copy(self.n, source.x, target.x)
         copy(self.n, source.g, target.g)
         if self.m:
@@ -125,7 +126,8 @@ cdef class Problem:
             return False
         for part in self.parts:
             if part.derivative is None:
-                if not part.with_steps(point.x, self.values_of(part, point), steps, self.rows_of(part, point)):
+                rows = self.rows_of(part, point)
+                if not part.with_steps(point.x, self.values_of(part, point), steps, rows):
                     return False
         self.estimate_errors(point)
         return True
@@ -160,7 +162,8 @@ cdef class Problem:
         if self.differenced:
             for part in self.parts:
                 if part.derivative is None:
-                    if not part.difference(point.x, self.values_of(part, point), self.rows_of(part, point), care):
+                    rows = self.rows_of(part, point)
+                    if not part.difference(point.x, self.values_of(part, point), rows, care):
                         return False
         self.estimate_errors(point)
         return True
@@ -172,7 +175,8 @@ cdef class Problem:
         cdef int i, j
         for i in range(self.n):
             terms += fabs(point.g[i] * point.x[i])
-        point.f_error, point.noisy = function.error(fabs(point.f), terms), function.is_noisy(fabs(point.f), terms)
+        point.f_error = function.error(fabs(point.f), terms)
+        point.noisy = function.is_noisy(fabs(point.f), terms)
         for j in range(self.m):
             point.c_error[j] = DBL_EPSILON * (self.row_terms(point, j, point.x) + fabs(point.c[j]))
         for block in self.curved:

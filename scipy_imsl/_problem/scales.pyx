@@ -113,12 +113,13 @@ cdef int _size_small_starts(Problem problem, Point point, Point spare) except -1
 
 
 cdef int _bends(Problem problem, Point point, Point spare, list chosen, double share) except -1:
-    """Whether the objective visibly leaves its tangent when these variables move by a share of their scales."""
-    cdef double predicted = point.f, variation = fabs(point.f)
+    """Whether f visibly leaves its tangent when these variables move by a share of their scales."""
+    cdef double move, predicted = point.f, variation = fabs(point.f)
     cdef int i
     problem.assign(spare, point)
     for i in chosen:
-        spare.x[i] += share * problem.variables.scale[i] * (1 if spare.x[i] < problem.variables.upper[i] else -1)
+        move = share * problem.variables.scale[i]
+        spare.x[i] += move if spare.x[i] < problem.variables.upper[i] else -move
     problem.variables.clip(spare.x)
     if not problem.probe(spare):
         return True

@@ -25,5 +25,7 @@ cdef class Smooth:
 
     cdef long count_derivatives(self) noexcept
     cdef int difference(self, const double* x, const double* values, double* rows, Care care) except -1
-    cdef int with_steps(self, const double* x, const double* values, const double* steps, double* rows) except -1
+    cdef int with_steps(
+        self, const double* x, const double* values, const double* steps, double* rows
+    ) except -1
     cdef int weigh_outputs(self, const double* x, const double* values, const double* rows) except -1

@@ -51,7 +51,9 @@ cdef class Smooth:
             transpose(self.function.n, self.function.m, columns, rows)
         return finite
 
-    cdef int with_steps(self, const double* x, const double* values, const double* steps, double* rows) except -1:
+    cdef int with_steps(
+        self, const double* x, const double* values, const double* steps, double* rows
+    ) except -1:
         """Likewise, by forward quotients of these steps."""
         cdef double* columns = self.columns or rows
         cdef int scheme = self.differences.scheme

@@ -41,7 +41,8 @@ cdef class BFGS(Solver):
 
     def __init__(self, Problem problem, settings):
         Solver.__init__(self, problem)
-        self.hessian, self.line, self.updates = HessianFactor(self.n), LineSearch(problem, settings), Updates(self)
+        self.hessian, self.updates = HessianFactor(self.n), Updates(self)
+        self.line = LineSearch(problem, settings)
         self.settings, self.max_step = settings, settings.max_step
 
     cdef int start(self) except -1:
@@ -53,8 +54,9 @@ cdef class BFGS(Solver):
             self.hessian.load(self.settings.first_factor)
             self.updates.count = 1
         elif floor > 0:
+            floor = max(fabs(self.here.f), floor)
             for i in range(self.n):
-                self.updates.diagonal[i] = max(fabs(self.here.f), floor) / self.problem.variables.scale[i] ** 2
+                self.updates.diagonal[i] = floor / self.problem.variables.scale[i] ** 2
             self.hessian.reset(self.updates.diagonal)
             self.updates.count = 1
         return 0
@@ -81,7 +83,8 @@ cdef class BFGS(Solver):
         cdef Secants secants = updates.secants
         cdef int k
         updates.take_step(self)
-        cdef double curvature = updates.end_curvature(self), modelled = self.hessian.multiply(updates.step, NULL)
+        cdef double curvature = updates.end_curvature(self)
+        cdef double modelled = self.hessian.multiply(updates.step, NULL)
         if not (0 < curvature < INFINITY and modelled > 0):
             return 0
         cdef double factor = updates.sizing(curvature, modelled)

@@ -29,7 +29,7 @@ cdef class LineSearch:
         self.curvature_condition = settings.curvature_condition
         self.max_trials = settings.max_trials
         self.accuracy = self.curvature_condition
-        if problem.objective.derivative is None and problem.n > 2:  # values are cheap, so a closer search pays
+        if problem.objective.derivative is None and problem.n > 2:  # values are cheap, so search closely
             self.accuracy = min(CLOSE, self.accuracy)
 
     cdef int search(self, Solver solver, double longest) except -1:
@@ -41,18 +41,21 @@ cdef class LineSearch:
         cdef double shortest = problem.shortest_step(solver.direction)
         cdef End trial, low = End(0, start, dot(solver.n, solver.here.g, solver.direction))
         cdef End high = End(INFINITY, INFINITY, 0)
-        cdef double fall = -low.slope, onward
+        cdef double fall = -low.slope, armijo, onward
         cdef bint visible
         self.met_wall, self.trials = False, 0
         if not 0 < fall < INFINITY:
             return False
         longest = min(longest, FARTHEST / length)
         trial.alpha = min(1, GROWTH / length, longest)
-        while self.trials < self.max_trials and (trial.alpha - low.alpha > shortest or high.alpha == INFINITY):
+        while self.trials < self.max_trials:
+            if not trial.alpha - low.alpha > shortest and high.alpha < INFINITY:
+                break
             trial.value = self._value_at(solver, trial.alpha)
             visible = (trial.alpha - low.alpha) * fall > VISIBLE * noise
+            armijo = start - self.sufficient_decrease * trial.alpha * fall
             if not (
-                trial.value <= start - self.sufficient_decrease * trial.alpha * fall and trial.value < low.value
+                trial.value <= armijo and trial.value < low.value
                 if visible else trial.value <= min(start, low.value) + VISIBLE * noise
             ):
                 if not visible and self.trials > 1 and (
@@ -90,7 +93,9 @@ cdef class LineSearch:
         assert not solver.progress < -VISIBLE * noise, "a search never climbs beyond the noise"
         return low.alpha > 0
 
-    cdef int _refine(self, Solver solver, End low, End* trial, End* high, double longest, double fall) except -1:
+    cdef int _refine(
+        self, Solver solver, End low, End* trial, End* high, double longest, double fall
+    ) except -1:
         """Move the trial, by values alone, until the parabola through them puts it near the minimum."""
         cdef double slope, alpha, value
         cdef bint bracketed = False
@@ -98,8 +103,10 @@ cdef class LineSearch:
             slope = 2 * (trial.value - low.value) / (trial.alpha - low.alpha) - low.slope
             if fabs(slope) <= self.accuracy * fall:
                 break
-            alpha = min(_secant(low, trial.alpha, slope), longest, trial.alpha + 0.7 * (high.alpha - trial.alpha))
-            if low.value - trial.value < VISIBLE * CLEAR * solver.here.f_error or 0.9 < alpha / trial.alpha < 1.1:
+            if low.value - trial.value < VISIBLE * CLEAR * solver.here.f_error:  # the parabola is noise
+                break
+            alpha = min(_secant(low, trial.alpha, slope), longest, 0.3 * trial.alpha + 0.7 * high.alpha)
+            if 0.9 < alpha / trial.alpha < 1.1:
                 break
             value = self._value_at(solver, alpha)
             if not value < trial.value:

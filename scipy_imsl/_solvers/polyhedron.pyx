@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, largest, multiply, scale
+from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport even_scales
@@ -36,7 +36,8 @@ cdef class Polyhedron:
             self.low[j], self.high[j] = problem.lower[j] - point.c[j], problem.upper[j] - point.c[j]
             self.errors[j] = ROUNDINGS * point.c_error[j]
         for i in range(self.n):
-            self.low[m + i], self.high[m + i] = variables.lower[i] - point.x[i], variables.upper[i] - point.x[i]
+            self.low[m + i] = variables.lower[i] - point.x[i]
+            self.high[m + i] = variables.upper[i] - point.x[i]
 
     cdef double effect(self, Point point, int j, const double* step) noexcept:
         """How much a step changes the linearisation of constraint j."""
@@ -105,7 +106,8 @@ cdef class Polyhedron:
         for j in range(self.m):
             size = fabs(problem.lower[j] if isfinite(problem.lower[j]) else problem.upper[j])
             excess = fabs(problem.excess(j, point.c[j]))
-            self.errors[j] += FLT_EPSILON * min(size, excess + problem.row_terms(point, j, problem.variables.scale))
+            size = min(size, excess + problem.row_terms(point, j, problem.variables.scale))
+            self.errors[j] += FLT_EPSILON * size
         if self.kernel.solve(self.work, self.low, self.high, step, self.multipliers) != QP_SOLVED:
             return False
         for j in range(self.m):
@@ -125,7 +127,7 @@ cdef class Polyhedron:
         cdef Problem problem = self.problem
         cdef Variables variables = problem.variables
         cdef DualActiveSet kernel = self.kernel
-        cdef int i, j, k, n = self.n, m = self.m
+        cdef int j, k, n = self.n, m = self.m
         cdef double length = variables.length(step), share = 1, rate
         cdef double* part = self.more_work
         self.linearise(point)

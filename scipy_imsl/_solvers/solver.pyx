@@ -73,8 +73,9 @@ cdef class Solver:
     cdef int evaluate_start(self) except -1:
         """The values and derivatives at `here`, where they must be finite, and the variables' scales."""
         cdef Problem problem = self.problem
-        if not (problem.evaluate(self.here) and problem.derive(self.here) and settle_scales(problem, self.here, self.spare)):
-            problem.require_finite(self.here)
+        cdef Point here = self.here
+        if not (problem.evaluate(here) and problem.derive(here) and settle_scales(problem, here, self.spare)):
+            problem.require_finite(here)
         return 0
 
     cdef int end(self, object status, object condition, str detail="") except -1:

@@ -55,7 +55,8 @@ cdef class Tolmin(Solver):
     def __init__(self, Problem problem, settings):
         Solver.__init__(self, problem)
         self.polyhedron = Polyhedron(problem, self.here)
-        self.kernel, self.line, self.updates = self.polyhedron.kernel, LineSearch(problem, settings), Updates(self)
+        self.kernel, self.updates = self.polyhedron.kernel, Updates(self)
+        self.line = LineSearch(problem, settings)
         self.small_residual, self.is_constrained = FIRST_TOLERANCE, True
         self.reach = self.arena.doubles(self.m + self.n)
         self.gaps, self.rates = self.arena.doubles(self.n), self.arena.doubles(self.m)
@@ -127,7 +128,8 @@ cdef class Tolmin(Solver):
         cdef double length
         copy(self.n, self.here.x, self.there.x)
         for length in INWARD_STEPS:
-            if problem.evaluate(self.there) and problem.derive(self.there) and settle_scales(problem, self.there, self.spare):
+            is_defined = problem.evaluate(self.there) and problem.derive(self.there)
+            if is_defined and settle_scales(problem, self.there, self.spare):
                 self.here, self.there = self.there, self.here
                 return True
             problem.variables.scattered_step(self.here.x, length, 0, self.direction)
@@ -180,7 +182,8 @@ cdef class Tolmin(Solver):
         polyhedron.linearise(self.here)
         for k in range(self.kernel.count):
             j = self.kernel.active[k]
-            gap = (polyhedron.low[j] if self.kernel.side[j] == AT_LOWER else polyhedron.high[j]) - self.gaps[k]
+            gap = polyhedron.low[j] if self.kernel.side[j] == AT_LOWER else polyhedron.high[j]
+            gap -= self.gaps[k]
             self.gaps[k] = gap = gap if fabs(gap) > polyhedron.errors[j] else 0
             if gap != 0:
                 widest = max(widest, fabs(gap) / self.reach[j])

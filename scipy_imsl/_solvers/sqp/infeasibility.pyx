@@ -69,14 +69,15 @@ cdef bint _arrived(State state, double target) noexcept:
 cdef int _descend(State state, double target, double least_fall) except -1:
     """Stops where the tangents promise less than the share `least_fall` of the sum."""
     cdef RegularisedQP qp = None
-    cdef double damping = FIRST_DAMPING, squares = 0, predicted, ratio, checkpoint = INFINITY
+    cdef double damping = FIRST_DAMPING, squares = 0, predicted, ratio, travel, checkpoint = INFINITY
     cdef int step, i
     for step in range(MOST_STEPS):
         if qp is None:
             if _arrived(state, target):
                 return True
             for i in range(state.n):
-                state.extent[i] = max(state.extent[i], fabs(state.here.x[i] - state.problem.variables.start[i]))
+                travel = fabs(state.here.x[i] - state.problem.variables.start[i])
+                state.extent[i] = max(state.extent[i], travel)
             state.polyhedron.linearise(state.here)
             _aim_inside_guards(state)
             qp = RegularisedQP(state, True, 10)

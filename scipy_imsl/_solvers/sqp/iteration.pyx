@@ -73,7 +73,8 @@ cdef class SQP(State):
             return 0
         if self.barred and not self.enter_admissible_set():
             return 0
-        if not (self.evaluate_objective_here() and settle_scales(problem, self.here, None if self.barred else self.spare)):
+        spare = None if self.barred else self.spare
+        if not (self.evaluate_objective_here() and settle_scales(problem, self.here, spare)):
             if self.guarded == NULL:  # at the user's own start, an undefined function is an error
                 copy(self.n, problem.variables.start, self.here.x)
             self.evaluate_start()
@@ -123,7 +124,7 @@ cdef class SQP(State):
         return 0
 
     cdef int enter_linear_rows(self) except -1:
-        """Project the start on the linear rows, unless a function is undefined there. False if they conflict."""
+        """Project the start on the linear rows, unless f is undefined there. False if they conflict."""
         cdef Problem problem = self.problem
         if not problem.curved:
             infer_scales(problem, self.here, None)
@@ -212,9 +213,10 @@ cdef class SQP(State):
 
     cdef int report_infeasible(self, object condition, str detail) except -1:
         cdef int j
+        cdef const double* errors = self.polyhedron.errors
         violated = [
             j for j in range(self.m)
-            if fabs(self.problem.excess(j, self.here.c[j])) > 1e-9 * self.row_scale[j] + self.polyhedron.errors[j]
+            if fabs(self.problem.excess(j, self.here.c[j])) > 1e-9 * self.row_scale[j] + errors[j]
         ]
         if not isfinite(self.here.f) and self.guards_hold(self.here):
             self.evaluate_objective_here()

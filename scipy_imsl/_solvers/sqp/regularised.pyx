@@ -27,12 +27,13 @@ cdef class RegularisedQP:
         self.arena = Arena.__new__(Arena)
         cdef int* column = self.arena.ints(m)
         cdef int most = 2 * n + SPARE_SLACKS
-        cdef double distance, shared = 0
+        cdef double distance, rounding, shared = 0
         self.n, self.m = n, m
         for j in range(m):
             distance = min(-state.low[j], state.high[j]) / state.row_scale[j]
             column[j] = -1
-            if distance < (-1e-13 - state.polyhedron.errors[j] / state.row_scale[j] if state.problem.is_linear[j] else NEAR):
+            rounding = 1e-13 + state.polyhedron.errors[j] / state.row_scale[j]
+            if distance < (-rounding if state.problem.is_linear[j] else NEAR):
                 if self.slacks < most:
                     column[j] = self.slacks
                     self.slacks += 1

@@ -101,8 +101,11 @@ cdef class ArcSearch:
             return False
         if not state.guards_hold(state.there):
             return corrections < GUARDED_CORRECTIONS
-        cdef double excess = penalty_term(state, state.weights, state.there.c) - (1 - self.sigma) * self.penalty
-        return corrections == 0 and self.trials <= 2 and excess > max(self.rise if isfinite(self.rise) else 0, self.noise)
+        if corrections or self.trials > 2:  # shorter trials keep the arc that these have found
+            return False
+        cdef double excess = penalty_term(state, state.weights, state.there.c)
+        excess -= (1 - self.sigma) * self.penalty
+        return excess > max(self.rise if isfinite(self.rise) else 0, self.noise)
 
     cdef int _place(self, State state) except -1:
         """Put `state.there` on the arc and evaluate it; return whether the values are finite."""
@@ -110,7 +113,9 @@ cdef class ArcSearch:
         for i in range(state.n):
             self.move[i] = state.direction[i] + self.sigma * self.correction[i]
         state.problem.variables.move(state.here.x, self.sigma, self.move, state.there.x)
-        return state.problem.evaluate_rows(state.there) if state.barred else state.problem.evaluate(state.there)
+        if state.barred:
+            return state.problem.evaluate_rows(state.there)
+        return state.problem.evaluate(state.there)
 
     cdef int _correct(self, State state) except -1:
         """Add the least move, in the Hessian's norm, that undoes the curvature of the active rows.

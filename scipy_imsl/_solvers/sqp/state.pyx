@@ -17,7 +17,8 @@ cdef class State(Solver):
     def __init__(self, Problem problem, sqp_settings):
         Solver.__init__(self, problem)
         cdef int m = self.m, n = self.n
-        self.polyhedron, self.hessian, self.updates = Polyhedron(problem, self.here), HessianFactor(n), Updates(self)
+        self.polyhedron = Polyhedron(problem, self.here)
+        self.hessian, self.updates = HessianFactor(n), Updates(self)
         self.kernel, self.low, self.high = self.polyhedron.kernel, self.polyhedron.low, self.polyhedron.high
         self.more_work = self.polyhedron.more_work
         self.extent, self.work = self.arena.doubles(n), self.arena.doubles(n)
@@ -39,7 +40,8 @@ cdef class State(Solver):
         for i in range(self.n):
             self.extent[i] = max(self.extent[i], self.problem.variables.scale[i])
         for j in range(self.m):
-            terms = self.problem.row_terms(self.here, j, self.extent) or fabs(self.problem.excess(j, self.here.c[j]))
+            terms = self.problem.row_terms(self.here, j, self.extent)
+            terms = terms or fabs(self.problem.excess(j, self.here.c[j]))
             self.row_scale[j] = terms or fabs(self.here.c[j]) or 1
 
     cdef double scaled_violation(self, const double* values) noexcept:

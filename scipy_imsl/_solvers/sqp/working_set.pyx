@@ -147,7 +147,8 @@ cdef bint _complete_step(State state, double multiplier_slack) noexcept:
     if not all_finite(m, state.linear_values) or not all_finite(n, d):
         return False
     for j in range(m + n):
-        value, allowed = (state.linear_values[j], HOLDS * state.row_scale[j] + state.polyhedron.errors[j]) if j < m else (d[j - m], 0.0)
+        value = state.linear_values[j] if j < m else d[j - m]
+        allowed = HOLDS * state.row_scale[j] + state.polyhedron.errors[j] if j < m else 0
         if not kernel.side[j] and not state.low[j] - allowed <= value <= state.high[j] + allowed:
             solved, state.sides[j] = False, AT_LOWER if value < state.low[j] else AT_UPPER
     if not solved:
