@@ -54,7 +54,7 @@ class Redirected:
     @pytest.fixture(autouse=True)
     def redirect(self, request, monkeypatch):
         if reason := self.differences.get(request.node.originalname):
-            request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+            request.applymarker(pytest.mark.xfail(reason=reason))
         monkeypatch.setattr(self.module, self.entry, self.stand_in(getattr(self.module, self.entry)))
 
     def stand_in(self, theirs):

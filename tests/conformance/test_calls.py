@@ -11,7 +11,7 @@ from tests.conformance.subjects import noted, point_of, subjects, with_functions
 pytestmark = pytest.mark.filterwarnings("ignore:.*does not use Hessian")
 
 ROLES = {"f": "fun", "grad": "jac"}
-METHODS = [imsl.min_uncon_multivar, imsl.min_con_gen_lin, imsl.constrained_nlp]
+METHODS = [imsl.min_uncon_multivar, imsl.min_limited_memory, imsl.min_con_gen_lin, imsl.constrained_nlp]
 quasi_newton = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.__name__)
 
 
@@ -112,7 +112,9 @@ def calls_beyond_the_iterations(method, n, spoil, differenced=False):
     if not differenced:
         call["jac"] = lambda x: weights * np.sinh(x - centre) / n
     if method is not imsl.min_uncon_multivar:
-        call |= {"bounds": Bounds(-5, 5), "constraints": LinearConstraint(np.ones(n), 1, np.inf)}
+        call["bounds"] = Bounds(-5, 5)
+    if method in (imsl.min_con_gen_lin, imsl.constrained_nlp):
+        call["constraints"] = LinearConstraint(np.ones(n), 1, np.inf)
     result = imsl.minimize(
         lambda x: calls.append(x) or spoil(weights @ np.cosh(x - centre) / n),
         callback=lambda x: marks.append(len(calls)),

@@ -10,7 +10,7 @@ import scipy_imsl as imsl
 from scipy_imsl import Condition
 
 INF = np.inf
-METHODS = [imsl.min_uncon_multivar, imsl.min_con_gen_lin, imsl.constrained_nlp]
+METHODS = [imsl.min_uncon_multivar, imsl.min_limited_memory, imsl.min_con_gen_lin, imsl.constrained_nlp]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.__name__)
 
 
@@ -130,7 +130,7 @@ def test_a_misfit_from_vdot_is_real(method):
 @each_method
 def test_the_largest_float_is_no_limit(method):
     largest, wish = np.finfo(float).max, np.array([1, 0.5, 1.5])
-    rows = [LinearConstraint(np.ones(3), -largest, 0.3)] * (method is not imsl.min_uncon_multivar)
+    rows = [LinearConstraint(np.ones(3), -largest, 0.3)] * (method in METHODS[2:])
     call = {"bounds": Bounds(-largest, largest), "constraints": rows, "method": method}
     result = imsl.minimize(lambda x: np.sum((x - wish) ** 2 + (x - wish) ** 4), np.zeros(3), **call)
     assert_solved(result, wish - 0.9 * len(rows), 1e-3)
