@@ -2,12 +2,13 @@
 
 import io
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import scipy_imsl as imsl
-from compat.benchmarks import programs
+from compat.benchmarks import cutest, kinks, programs
 from compat.benchmarks.__main__ import main
 from compat.benchmarks.harness import Plan
 from compat.benchmarks.report import shares_within
@@ -32,6 +33,26 @@ def test_a_program_is_judged_by_its_point(status, x, verdict, monkeypatch):
     run = programs.attempt(imsl.read_mps(io.StringIO(MPS)), reference, lambda: (status, np.array(x)))
     assert run.verdict == verdict
     assert math.isfinite(run.seconds) == (verdict == "right")
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"), [(0, (True, False, False)), (9, (False, True, False)), (1, (False, False, True))]
+)
+def test_a_plateau_is_told_from_the_reference_value(x, expected):
+    no_rows, none = np.zeros((0, 1)), np.zeros(0)
+    well = SimpleNamespace(
+        n=1, xl=-np.inf, xu=np.inf, aeq=no_rows, aub=no_rows, bub=none, maxcv=lambda x: 0,
+        fun=lambda x: -np.exp(-x @ x), grad=lambda x: 2 * x * np.exp(-x @ x),
+        jceq=lambda x: no_rows, jcub=lambda x: no_rows, cub=lambda x: none,
+    )  # fmt: skip
+    run = cutest.grade(well, -1, SimpleNamespace(x=np.array([x], float), success=True), 1)
+    assert (run.reached, run.stationary_only, run.false_success) == expected
+
+
+@pytest.mark.parametrize("norm", kinks.NORMS)
+def test_the_least_value_of_a_kinked_fit_is_attained(norm):
+    fun, start, least = kinks.fit(norm, 0)
+    assert imsl.minimize(fun, start).fun == pytest.approx(least, rel=kinks.REACHED)
 
 
 def test_a_profile_never_counts_a_failure():

@@ -11,6 +11,8 @@ FIGURES = Path(__file__).parents[2] / "docs" / "figures"
 # What each suite reads under --data.
 SUITES = {
     "cutest": "cutest.csv",
+    "forms": "cutest.csv",
+    "kinks": None,
     "nist": "nist",
     "netlib": "netlib/reference.csv",
     "maros_meszaros": "maros_meszaros/reference.csv",
@@ -41,6 +43,7 @@ def parse_arguments():
             parser.error(f"{suite} needs --data DIR, with DIR/{SUITES[suite]}")
     needs = {
         "cutest": ["optiprofiler"],
+        "forms": ["optiprofiler"],
         "limited_cutest": ["optiprofiler"],
         "libraries": ["sklearn", "statsmodels", "lmfit", "arch", "openmdao", "control"],
     }

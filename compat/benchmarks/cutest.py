@@ -29,13 +29,19 @@ FORMS = {
 SOLVED_VIOLATION, SOLVED_GAP, SOLVED_RESIDUAL = 1e-5, 1e-5, 1e-4
 FALSE_VIOLATION, FALSE_GAP, FALSE_RESIDUAL = 1e-3, 1e-2, 1e-2
 NEARLY_ACTIVE = 1e-5
+HEADER = ("Form", "Reference value", "Stationary only", "False successes", "Out of time", "Evaluations")
 
 
 class Run(NamedTuple):
-    solved: bool = False
+    reached: bool = False  # the reference value
+    stationary_only: bool = False  # at a higher value: another local minimum, a saddle or a plateau
     false_success: bool = False
     out_of_time: bool = False
     evaluations: float = math.inf
+
+    @property
+    def solved(self):
+        return self.reached or self.stationary_only
 
 
 class OutOfTime(Exception):
@@ -99,7 +105,7 @@ def grade(problem, best, result, evaluations):
     gap = (value - best) / max(1, abs(best))
     residual = first_order_residual(problem, result.x) / max(1, min(abs(value), abs(best)))
     if violation <= SOLVED_VIOLATION and (gap <= SOLVED_GAP or residual <= SOLVED_RESIDUAL):
-        return Run(solved=True, evaluations=evaluations)
+        return Run(reached=gap <= SOLVED_GAP, stationary_only=gap > SOLVED_GAP, evaluations=evaluations)
     far_off = violation > FALSE_VIOLATION or (gap > FALSE_GAP and residual > FALSE_RESIDUAL)
     return Run(false_success=bool(result.success and far_off))
 
@@ -142,7 +148,7 @@ def summary(form, pairs):
         return " / ".join(str(sum(getattr(pair[side], field) for pair in pairs)) for side in (0, 1))
 
     ratio = typical_ratio((a.evaluations, b.evaluations) for a, b in pairs if a.solved and b.solved)
-    return form, both("solved"), both("false_success"), both("out_of_time"), ratio
+    return form, both("reached"), both("stationary_only"), both("false_success"), both("out_of_time"), ratio
 
 
 def run(plan, report):
@@ -153,10 +159,11 @@ def run(plan, report):
     for ours, theirs in GROUPS.values():
         if group := [runs for row, runs in measured if methods(row) == (ours, theirs)]:
             report.say(f"``{ours}`` / ``{theirs}``, on {len(group)} problems:")
-            report.table(
-                ("Form", "Solved", "False successes", "Out of time", "Ratio of evaluations"),
-                [summary(form, [runs[form] for runs in group]) for form in FORMS],
-            )
+            report.table(HEADER, [summary(form, [runs[form] for runs in group]) for form in FORMS])
+    report.name_problems(
+        "As given, stationary only for us",
+        (row["name"] for row, runs in measured if runs["As given"][0].stationary_only),
+    )
     for form in FORMS:
         pairs = {row["name"]: runs[form] for row, runs in measured}
         lost = (name for name, (ours, theirs) in pairs.items() if theirs.solved and not ours.solved)

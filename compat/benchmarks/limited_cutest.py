@@ -8,7 +8,7 @@ from scipy import optimize
 
 import scipy_imsl as imsl
 
-from .cutest import Meter, OutOfTime, Run, grade, summary
+from .cutest import HEADER, Meter, OutOfTime, Run, grade, summary
 
 SECONDS = 5
 DECADES = {"As given": 0, "Rescaled": 6}  # each variable's unit lies within this many of 1
@@ -51,7 +51,4 @@ def run(plan, report):
     measured = plan.map(partial(measure, plan.seconds), rows)
     report.packages.append("optiprofiler")
     report.say(f"Each cell is ours / L-BFGS-B's, on {len(rows)} problems. A solve had {plan.seconds:g} s.")
-    report.table(
-        ("Form", "Solved", "False successes", "Out of time", "Ratio of evaluations"),
-        [summary(form, [runs[form] for runs in measured]) for form in DECADES],
-    )
+    report.table(HEADER, [summary(form, [runs[form] for runs in measured]) for form in DECADES])

@@ -91,7 +91,7 @@ def min_con_gen_lin(
     -------
     IMSLResult
         With ``lagrange_multipliers``, ``constraint_residuals``, ``active_constraints``,
-        ``bound_multipliers``, ``kkt_error`` and ``maxcv`` beside SciPy's fields.
+        ``bound_multipliers``, ``certificate``, ``kkt_error`` and ``maxcv`` beside SciPy's fields.
 
     Examples
     --------

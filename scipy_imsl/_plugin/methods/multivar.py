@@ -86,7 +86,7 @@ def min_uncon_multivar(
     hess, hessp : optional
         Not used; giving one raises a `RuntimeWarning`, as it does with SciPy's BFGS.
     bounds, constraints : optional
-        Must restrict nothing. Use `min_con_gen_lin` or `constrained_nlp` otherwise.
+        Must restrict nothing. Otherwise use `min_con_gen_lin`, `min_limited_memory` or `constrained_nlp`.
     callback : callable, optional
         Called after each iteration with ``x`` or ``intermediate_result``. It may raise `StopIteration`.
     **options
@@ -96,7 +96,7 @@ def min_uncon_multivar(
     Returns
     -------
     IMSLResult
-        With the fields of SciPy's BFGS, ``hess_inv`` included, and ``kkt_error``.
+        With the fields of SciPy's BFGS, ``hess_inv`` included, and ``certificate`` and ``kkt_error``.
 
     Examples
     --------

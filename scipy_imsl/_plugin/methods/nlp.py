@@ -111,7 +111,7 @@ def constrained_nlp(
     -------
     IMSLResult
         With ``lagrange_multipliers``, ``constraint_residuals``, ``active_constraints``,
-        ``bound_multipliers``, ``kkt_error`` and ``maxcv`` beside SLSQP's fields.
+        ``bound_multipliers``, ``certificate``, ``kkt_error`` and ``maxcv`` beside SLSQP's fields.
 
     Examples
     --------
