@@ -96,7 +96,8 @@ def test_budgets_return_the_best_point(method):
     for name in ("max_fcn", "maxfev", "maxfun"):
         for limit in (1, 4):
             result = run(method, **{name: limit})
-            assert (result.status, result.nfev) == (9, limit) and result.fun == min(map(fun, result.seen))
+            assert result.status == 9 and result.fun == min(map(fun, result.seen))
+            assert limit - 1 <= result.nfev <= limit  # the last call is kept for a return to the best point
             assert result.imsl_conditions == (Condition.IMSL_TOO_MANY_FCN_EVAL,)
     result = run(method, maxiter=2)
     assert (result.status, result.nit, result.imsl_conditions) == (9, 2, (Condition.IMSL_TOO_MANY_ITN,))
@@ -157,7 +158,10 @@ def test_disp(method, capsys):
     run(method)
     assert capsys.readouterr().out == ""
     result = run(method, disp=True)
-    assert len(capsys.readouterr().out.splitlines()) == result.nit + 3
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == result.nit + 4
+    last = [result.nit, result.nfev, result.fun, result.kkt_error]
+    assert [float(cell) for cell in lines[-3].split()] == pytest.approx(last, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("scheme", ["2-point", "3-point", "cs"])

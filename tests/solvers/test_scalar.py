@@ -140,3 +140,42 @@ def test_a_wrong_derivative_is_named(grad, bounds):
     result = imsl.minimize_scalar(lambda x: (x - 2) ** 2 + 1, bounds=bounds, options={"grad": grad})
     assert not result.success and result.imsl_conditions == (Condition.IMSL_WRONG_DERIVATIVE,)
     assert "Check the gradient" in result.message and result.x == pytest.approx(2)
+
+
+@pytest.mark.parametrize("period", [1.0, 2 * np.pi, 360.0])
+@pytest.mark.parametrize("offset", [0, 12])
+def test_a_periodic_function_bracketed_by_its_period_ends_nearby(solve, period, offset):
+    w = 2 * np.pi / period
+    for phase in np.linspace(0, period, 16, endpoint=False):
+        for where in [{"bracket": (0, period)}, {"bracket": (-period, period)}, {}][: 2 + (period == 1)]:
+            result = solve(
+                lambda x, c=phase: offset - 5 * np.cos(w * (x - c)),
+                lambda x, c=phase: 5 * w * np.sin(w * (x - c)),
+                **where,
+            )
+            assert result.success and result.fun == pytest.approx(offset - 5, abs=1e-9)
+            assert abs(result.x) < (4 if where else 40) * period
+
+
+@pytest.mark.parametrize("limits", [(-1, 1), (0, 1), (-1, 1e-307)])
+def test_the_largest_float_is_no_limit(solve, limits):
+    problem = lambda x: np.cosh(x - 3), lambda x: np.sinh(x - 3)
+    bounds = np.finfo(float).max * np.array(limits)
+    result = solve(*problem, bounds=tuple(bounds))
+    expected = solve(*problem, bounds=tuple(np.where(abs(bounds) > 1e300, np.sign(bounds) * np.inf, bounds)))
+    assert result.success and (result.x, result.nfev) == (expected.x, expected.nfev)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("budget", [10, 1000])
+def test_the_derivative_follows_the_value_and_the_last_call_is_at_the_answer(solve, fault, budget):
+    for seed in range(10):
+        problem, seen = hostile(seed, fault), []
+
+        def grad(x, problem=problem, seen=seen):
+            assert x == seen[-1]
+            return problem.grad(x)
+
+        options = {"max_fcn": budget}
+        result = solve(lambda x, p=problem, s=seen: s.append(x) or p.fun(x), grad, options, **problem.where)
+        assert seen[-1] == result.x and len(seen) <= budget

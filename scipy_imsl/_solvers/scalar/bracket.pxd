@@ -22,4 +22,4 @@ cdef bint is_explained(Samples samples, Side* sides) noexcept
 cdef bint is_jagged(Samples samples, Side side, double within) noexcept
 cdef bint is_pole(Samples samples, Side side) noexcept
 cdef double missing_rung(Samples samples, Side side) noexcept
-cdef double bracket_error(Samples samples, Side* sides) noexcept
+cdef bint is_corner(Samples samples, Side side) noexcept

@@ -193,14 +193,9 @@ cdef double missing_rung(Samples samples, Side side) noexcept:
             return min(0.9 * RUNG * near, sqrt(near) * sqrt(far))
 
 
-cdef double bracket_error(Samples samples, Side* sides) noexcept:
-    """The bracket's reach relative to x, or its rise relative to f if that is less: `kkt_error`."""
-    cdef Sample centre = samples.at[samples.best]
-    cdef double error = 0, size = samples.size(centre.x) or samples.scale
-    cdef int i
-    for i in range(2):
-        if not isfinite(sides[i].reach + sides[i].rise):
-            return INFINITY
-        if sides[i].rise > 0:
-            error = max(error, min((sides[i].reach - sides[i].level) / size, sides[i].rise / fabs(centre.f)))
-    return error
+cdef bint is_corner(Samples samples, Side side) noexcept:
+    """Whether this side is as steep at the bracket's end as far outside it, which no smooth minimum is."""
+    cdef int k = _farther(samples, samples.best, side.sign, RUNG * side.reach)
+    if k < 0 or not RUNG * samples.margin() < side.rise < INFINITY:
+        return False
+    return SAME_BEND * side.rise / side.reach > _rise(samples, k) / _distance(samples, k)

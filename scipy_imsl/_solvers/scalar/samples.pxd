@@ -2,6 +2,8 @@ cimport cython
 
 from scipy_imsl._problem.evaluation cimport Function
 
+cdef double GOLDEN
+
 
 cdef struct Sample:
     double x
@@ -20,11 +22,16 @@ cdef class Samples:
     cdef double noise, noise_level
     cdef bint noise_known, noisy
     cdef long iterations, max_iterations
+    cdef double last_x  # of the last call that `add` made,
+    cdef long last_call  # and its number
 
     cdef int start(self) except -1
+    cdef int look_inside(self, Sample low, Sample high) except -1
     cdef int find(self, double x) noexcept
     cdef bint has(self, double x) noexcept
     cdef int add(self, double x) except -1
+    cdef int return_to(self, double x) except -1
+    cdef int finish_at(self, double x) except -1
     cdef int insert(self, double x, double f) except -1
     cdef void watch_precision(self, double x, double f) noexcept
     cdef int begin_iteration(self) except -1

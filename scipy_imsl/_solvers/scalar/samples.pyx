@@ -1,7 +1,7 @@
 """Every point at which a function of one variable has been evaluated, in order of x.
 
 The bracket is then no state of its own: it is the lowest point and its neighbours. So a search can
-be taken up again with another tolerance or noise level, and no point is ever evaluated twice.
+be taken up again with another tolerance or noise level, without evaluating a point twice.
 """
 
 cimport cython
@@ -11,18 +11,20 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memmove
 
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.former.noise cimport measure_noise
-from scipy_imsl._problem.former.variables cimport Variables
+from scipy_imsl._problem.noise cimport measure_noise
+from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._kernels.memory cimport to_vector
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
 from scipy_imsl._core.progress import Iterate
 
+GOLDEN = 0.3819660112501051
 cdef double ROUNDINGS = 3  # values that differ by fewer units in the last place count as equal
 cdef double DEVIATIONS = 6  # the lowest of many noisy values lies this far below the highest
 cdef double STALE = 300  # once the value has fallen by this many deviations, the noise may be another
 cdef double NOISY = 1e3 * DBL_EPSILON  # relative noise that rounding in double precision does not explain
+cdef double BESIDE = 1e-6  # of the size of x: noise is measured from here on, clear of a kink at x
 cdef double AT_ZERO = 1e-7  # x = 0 has no size of its own; this share of the scale is its tolerance
 
 
@@ -46,8 +48,11 @@ cdef class Samples:
     cdef int start(self) except -1:
         """Evaluate the starting points. If they were our own choice and are undefined, look for others."""
         problem = self.problem
+        self.function.max_calls = max(self.function.max_calls - 1, 1)
         for x in problem.starts:
             self.add(x)
+        if self.count == 2:
+            self.look_inside(self.at[0], self.at[1])
         if not problem.start_name:
             for x in () if self.is_finite(self.best) else problem.scan():
                 if self.is_finite(self.add(x)) or self.function.calls == self.function.max_calls:
@@ -59,6 +64,17 @@ cdef class Samples:
         else:
             where = f"each of {self.count} points in [{self.lower}, {self.upper}]. Pass xguess or a bracket"
         raise ValueError(f"fun must be finite at the starting point, got NaN or inf at {where}")
+
+    cdef int look_inside(self, Sample low, Sample high) except -1:
+        """The ends of a bracket may be a period apart. Beside a hump between them lies a minimum."""
+        cdef double width = high.x - low.x
+        if not isfinite(width + low.f + high.f):
+            return 0
+        cdef int k = self.add(low.x + GOLDEN * width)
+        if self.at[k].f >= max(low.f, high.f):
+            self.add(low.x + GOLDEN ** 2.5 * width)
+            self.add(high.x - GOLDEN ** 2.5 * width)
+        return 0
 
     cdef int find(self, double x) noexcept:
         """The index of the first point that is not below x."""
@@ -78,7 +94,23 @@ cdef class Samples:
     cdef int add(self, double x) except -1:
         """Evaluate at x, clipped into the bounds, unless that has been done. Return the point's index."""
         x = min(max(x, self.lower), self.upper)
-        return self.find(x) if self.has(x) else self.insert(x, self.function.value(&x))
+        if self.has(x):
+            return self.find(x)
+        cdef double f = self.function.value(&x)
+        self.last_x, self.last_call = x, self.function.calls
+        return self.insert(x, f)
+
+    cdef int return_to(self, double x) except -1:
+        """Make sure that the last call was at x, for code that reads what the function left behind."""
+        if self.last_call != self.function.calls or self.last_x != x:
+            self.function.value(&x)
+            self.last_x, self.last_call = x, self.function.calls
+        return 0
+
+    cdef int finish_at(self, double x) except -1:
+        """`return_to` the answer, with the call that `start` kept back."""
+        self.function.max_calls = self.function.calls + 1
+        return self.return_to(x)
 
     cdef int insert(self, double x, double f) except -1:
         cdef int k = self.find(x)
@@ -151,10 +183,15 @@ cdef class Samples:
         cdef double typical = min(1e4 * width, self.scale)
         if self.problem.scale_is_guessed:  # on a far larger scale than its own, any wavy function is noise
             typical = fabs(x) or 1e-20
+        cdef double size = max(fabs(x), typical), way = 1 if self.upper - x >= x - self.lower else -1
+        size = min(size, 1e2 * fabs(self.end(<int> way) - x))
         cdef Variables variables = Variables(
-            to_vector(&x, 1), to_vector(&self.lower, 1), to_vector(&self.upper, 1), to_vector(&typical, 1)
+            to_vector(&x, 1), to_vector(&self.lower, 1), to_vector(&self.upper, 1), to_vector(&size, 1)
         )
-        self.noise = measure_noise(self.function, variables, &x)
+        cdef double beside = x + way * BESIDE * size, value = self.function.value(&beside)
+        if not isfinite(value):
+            beside, value, way = x, self.at[self.find(x)].f, -way
+        self.noise = measure_noise(self.function, variables, &beside, &value, &way)
         self.noise_known, self.noise_level = True, self.at[self.find(x)].f
         cdef int k = min(self.find(x + 1e-2 * max(fabs(x), typical)), self.count - 1)
         cdef double nearby = fabs(self.at[k].f) if self.is_finite(k) else 0  # f(x) may have vanished

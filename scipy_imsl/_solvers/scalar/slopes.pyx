@@ -4,7 +4,7 @@ This is the method of IMSL's manual, with Davidon's cubic (1959). It departs fro
 
 - The first step follows the size of x, not of the derivative, and the ends of the interval are not
   evaluated unless the descent leads there. `manual_start` restores both.
-- The descent stops on the shared optimality check, which does not depend on units.
+- The descent stops on tests that do not depend on units.
 - A zero of the derivative may be a maximum, an inflection or a mistake, so the values on both sides
   must confirm it. Where slopes cannot finish (undefined regions, unbounded problems, a derivative
   that is infinite or wrong) the search by values takes over from the points at hand.
@@ -14,11 +14,10 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from scipy_imsl._problem.former.optimality cimport Evidence, accepted_error, first_order_error
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
-from scipy_imsl._solvers.scalar.values cimport ValueSearch
+from scipy_imsl._solvers.scalar.values cimport LEAST_GROWTH, MOST_GROWTH, ValueSearch
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._problem.evaluation import BudgetSpent
@@ -26,7 +25,6 @@ from scipy_imsl._core.outcome import Status
 from scipy_imsl._solvers.scalar.samples import Interrupted
 from scipy_imsl._solvers.scalar.values import interrupted_verdict
 
-cdef double MOST_GROWTH = 9  # of a stride over the last one
 cdef int LONG_WALK = 12  # strides; the search by values then decides whether there is a minimum at all
 cdef int WALL_STEPS = 4  # toward undefined values, before the search by values looks beyond them
 cdef int ROUNDS = 4  # of descent and confirmation
@@ -119,6 +117,8 @@ cdef class SlopeSearch:
     cdef Sample with_slope(self, int k) except *:
         cdef Sample* point = self.samples.at + k
         if isnan(point.g) and isfinite(point.f):
+            if self.supplied:
+                self.samples.return_to(point.x)
             point.g = self.slope(to_vector(&point.x, 1), to_vector(&point.f, 1)).item()
         return point[0]
 
@@ -126,7 +126,7 @@ cdef class SlopeSearch:
         """Follow the slopes until they vanish or change sign (`converged`), or are of no more use."""
         cdef Samples samples = self.samples
         cdef Sample point, ahead
-        cdef double trial
+        cdef double trial, error
         cdef int k, sign, strides = 0, surprises = 0, walls = 0
         self.current = self.with_slope(samples.best)
         self.converged = self.contradicted = False
@@ -164,7 +164,8 @@ cdef class SlopeSearch:
                 self.current, surprises = point, 0
             elif sign * point.g < 0:
                 surprises += 1  # higher, though the slopes at both ends say that it should be lower
-            samples.report(self.current, trial, NAN if samples.monitor is None else self.residual(False))
+            error = NAN if samples.monitor is None else self.values.error(self.current)
+            samples.report(self.current, trial, error)
             if surprises == 3 or walls > WALL_STEPS:
                 self.contradicted = surprises == 3
                 return 0
@@ -203,17 +204,6 @@ cdef class SlopeSearch:
             h = cubic
         return h if 0 < h < INFINITY else 0
 
-    cdef double residual(self, bint stalled) noexcept:
-        """The shared check's measure of the slope at the current point."""
-        cdef Samples samples = self.samples
-        cdef double slope = self.current.g, error = 0, size = samples.size(self.current.x) or samples.scale
-        if self.current.x == samples.end(-1 if slope > 0 else 1):
-            return 0 if not isnan(slope) else INFINITY
-        cdef Evidence evidence = Evidence(
-            1, self.current.f, samples.noise, &slope, &error, NULL, &size, &self.curvature, stalled
-        )
-        return first_order_error(&evidence)
-
     cdef bint is_stationary(self) noexcept:
         cdef Samples samples = self.samples
         cdef double slope = fabs(self.current.g), x = self.current.x
@@ -228,7 +218,8 @@ cdef class SlopeSearch:
             return True
         if move <= 0.1 * samples.tolerance(x) and self.last_move <= 1e4 * samples.tolerance(x) and x != 0:
             return True
-        return x != 0 and self.residual(False) <= accepted_error(samples.err_rel, False)
+        cdef double size = samples.size(x)
+        return move <= samples.err_rel * size and slope * size <= samples.err_rel * fabs(self.current.f)
 
     cdef double model_move(self, int k, int j) noexcept:
         """By the cubic through points k and j, or by the secant once their values are too close."""
@@ -260,7 +251,8 @@ cdef class SlopeSearch:
             if aim < 0.5 * self.earlier_move:
                 stride = min(aim, MOST_GROWTH * previous)
             else:
-                stride = clamp(INFINITY if isnan(aim) else aim, 2 * previous, MOST_GROWTH * previous)
+                stride = INFINITY if isnan(aim) else aim
+                stride = clamp(stride, LEAST_GROWTH * previous, MOST_GROWTH * previous)
         if self.should_try_zero(sign * aim, fabs(samples.end(sign) - x)):
             return 0
         self.earlier_move, self.last_move = self.last_move, max(stride, samples.tolerance(x) * 0.1)
@@ -369,15 +361,14 @@ cdef class SlopeSearch:
 
     cdef object outcome(self, tuple verdict):
         cdef Samples samples = self.samples
-        cdef double error = self.values.error()
         if not (self.converged and self.is_confirmed()):
             self.current = self.values.answer()
+            if self.supplied:
+                samples.finish_at(self.current.x)
             try:
                 self.current = self.with_slope(samples.find(self.current.x))
             except BudgetSpent:
                 pass  # differences cost evaluations; the slope stays unknown
-        elif not self.complaint:
-            error = min(error, self.residual(True))
         if self.complaint and verdict[0] is not Status.STOPPED:
             verdict = Status.STALLED, (Condition.IMSL_WRONG_DERIVATIVE,), self.complaint
-        return self.values.outcome(self.current, verdict, error, True)
+        return self.values.outcome(self.current, verdict, True)

@@ -3,6 +3,8 @@ cimport cython
 from scipy_imsl._solvers.scalar.bracket cimport Model, Side
 from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
 
+cdef double LEAST_GROWTH, MOST_GROWTH
+
 
 @cython.final
 cdef class ValueSearch:
@@ -19,8 +21,8 @@ cdef class ValueSearch:
     cdef double toward_bound(self, double x, int sign, double stride, double aim) noexcept
     cdef tuple verdict(self)
     cdef Sample answer(self) noexcept
-    cdef double error(self) noexcept
-    cdef object outcome(self, Sample point, tuple verdict, double error, bint with_slope)
+    cdef double error(self, Sample point) except? -1
+    cdef object outcome(self, Sample point, tuple verdict, bint with_slope)
 
     cdef void _survey(self) noexcept
     cdef int _try(self, double x) except -1

@@ -1,6 +1,6 @@
 """min_uncon: safeguarded quadratic interpolation, after Powell's ZXLSF as IMSL's manual describes it.
 
-Walk downhill in strides of 2 to 9 times the last until a higher point or a bound is met. Then shrink
+Walk downhill in strides of about 2 to 9 times the last until a higher point or a bound is met. Then shrink
 the bracket by parabolas, keeping each trial a distance away from the lowest point, and by sections
 of the longer side when the parabolas do not converge. It departs from ZXLSF as follows.
 
@@ -19,17 +19,18 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport to_vector
 from scipy_imsl._solvers.scalar.bracket cimport (
-    Model, Side, bracket_error, fit, is_explained, is_jagged, is_pole, missing_rung, survey,
+    Model, Side, fit, is_explained, is_jagged, is_pole, missing_rung, survey,
 )
-from scipy_imsl._solvers.scalar.samples cimport Sample, Samples
+from scipy_imsl._solvers.scalar.evidence cimport Evidence
+from scipy_imsl._solvers.scalar.samples cimport GOLDEN, Sample, Samples
 
-from scipy_imsl._core.conditions import Condition
+from scipy_imsl._core.conditions import Condition, explain
 from scipy_imsl._problem.evaluation import BudgetSpent
 from scipy_imsl._core.outcome import Outcome, Status
 from scipy_imsl._solvers.scalar.samples import Interrupted
 
-cdef double GOLDEN = 0.3819660112501051
-cdef double LEAST_GROWTH = 2, MOST_GROWTH = 9  # of a stride over the last one
+# Of a stride over the last one. Whole ratios would meet a periodic function always in the same phase.
+LEAST_GROWTH, MOST_GROWTH = 2.5 - GOLDEN, 9 - GOLDEN
 cdef double LATE_GROWTH = 100  # the limit after PATIENCE strides, when the scale was plainly misjudged
 cdef int PATIENCE = 12
 cdef double FALLING_REACH = 1e50  # scales walked downhill before the problem counts as unbounded
@@ -54,7 +55,7 @@ def minimize_by_values(function, problem, monitor):
         verdict = search.verdict()
     except (BudgetSpent, Interrupted) as stop:
         verdict = interrupted_verdict(stop)
-    return search.outcome(search.answer(), verdict, search.error(), False)
+    return search.outcome(search.answer(), verdict, False)
 
 
 def interrupted_verdict(stop):
@@ -109,7 +110,7 @@ cdef class ValueSearch:
         if samples.best == k:
             self.stuck, self.slack, self.vouched = 0, 0, False
             self.wall_gains += self.sides[x > before.x].rise == INFINITY
-        cdef double error = NAN if samples.monitor is None else self.error()
+        cdef double error = NAN if samples.monitor is None else self.error(samples.at[samples.best])
         samples.report(samples.at[samples.best], x - before.x, error)
         return True
 
@@ -427,22 +428,17 @@ cdef class ValueSearch:
                 return samples.at[self.sides[i].edge]
         return samples.at[samples.best]
 
-    cdef double error(self) noexcept:
-        """`kkt_error`. A side that is level without end counts as closed, and so does an undefined bound."""
-        cdef Side[2] sides
-        cdef int i
+    cdef double error(self, Sample point) except? -1:
+        """`kkt_error` while the search goes on."""
+        cdef Evidence evidence = Evidence.__new__(Evidence)
         self._survey()
-        for i in range(2):
-            sides[i] = self.sides[i]
-            if sides[i].rise == INFINITY and self._is_settled(i) and not self._is_blocked(sides[i]):
-                return 0
-            if sides[i].level > 0 and sides[i].end < 0:
-                sides[i].reach = sides[i].rise = 0
-        return bracket_error(self.samples, sides)
+        evidence.gather(self.samples, self.sides, point, False)
+        return evidence.kkt_error()
 
-    cdef object outcome(self, Sample point, tuple verdict, double error, bint with_slope):
+    cdef object outcome(self, Sample point, tuple verdict, bint with_slope):
         cdef Samples samples = self.samples
         status, conditions, detail = verdict
+        samples.finish_at(point.x)
         if status is Status.SOLVED and (point.x == samples.lower or point.x == samples.upper):
             if not with_slope:
                 conditions += (Condition.IMSL_MIN_AT_BOUND,)
@@ -452,9 +448,15 @@ cdef class ValueSearch:
                 conditions += (Condition.IMSL_MIN_AT_UPPERBOUND,)
         if samples.is_noisy():
             conditions += (Condition.IMSL_NOISY_FUNCTION,)
+        self._survey()
+        cdef Evidence evidence = Evidence.__new__(Evidence)
+        evidence.gather(samples, self.sides, point, status is Status.SOLVED)
+        evidence.reason = detail or (None if status is Status.SOLVED else explain(conditions[0]))
         outcome = Outcome(
-            status, conditions, to_vector(&point.x, 1), point.f, None, samples.iterations, error, detail
+            status, conditions, to_vector(&point.x, 1), point.f, None, samples.iterations,
+            evidence.kkt_error(), detail,
         )
+        outcome.certify = evidence.certificate
         cdef double multiplier = 0
         if with_slope:
             outcome.gradient = to_vector(&point.g, 1)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from ...._core.limits import UnsupportedProblem
+from ...._core.limits import INFINITE_LIMIT, UnsupportedProblem
 from ...._core.outcome import Outcome
+from ...._core.progress import Iterate, IterationTable
 from ...._core.types import Array
 from ...._problem.difference_rule import DifferenceRule
-from ...._problem.former.differences import Differences
+from ...._problem.differences import Differences
 from ...._problem.evaluation import Function
-from ...._problem.former.variables import Variables
+from ...._problem.variables import Variables
 from ...._solvers.scalar.problem import ScalarProblem
 from ...reading.arguments import real_array, require_finite, starting_point, variable_bounds
 from ...reading.callbacks import make_monitor, print_summary
@@ -24,6 +25,7 @@ from ...result import IMSLResult, minimize_result
 
 ROOT_EPSILON = math.sqrt(sys.float_info.epsilon)
 _MAX_FCN = 1000
+_HEADINGS = ("iteration", "evaluations", "objective", "step", "kkt_error")
 
 
 class OnNumber:
@@ -55,16 +57,20 @@ class ScalarCall:
         self.routine, self.settings, self.on_vectors = routine, settings, x0 is not None
         self.args = args if isinstance(args, tuple) else (args,)
         self.function = Function(self.adapt("fun", fun), self.args, "fun", 1, 1)
-        self.function.max_calls = settings.get("max_fcn", _MAX_FCN)
+        self.function.max_calls = self.max_fcn = settings.get("max_fcn", _MAX_FCN)
         self.bounded = bounds is not None
-        self.problem = ScalarProblem(*_interval(bounds))
+        self.problem = ScalarProblem(*_open_ends(*_interval(bounds)))
         self._read_start(x0, bracket)
         self._read_tolerances()
         self.path: list[Array] | None = [] if settings.get("return_all") else None
-        self.monitor = make_monitor(callback, settings.get("disp", False), self.path)
-        if self.monitor is not None and not self.on_vectors:
-            monitor = self.monitor
-            self.monitor = lambda iterate: monitor(iterate._replace(x=iterate.x[0]))
+        self.table = IterationTable(*_HEADINGS) if settings.get("disp") else None
+        self._watcher = make_monitor(callback, False, self.path)
+        self.monitor = None if self._watcher is None and self.table is None else self._show
+
+    def _show(self, it: Iterate) -> bool:
+        if self.table is not None:
+            self.table.add(it.iteration, it.evaluations, it.value, it.step, it.kkt_error)
+        return self._watcher is not None and self._watcher(it if self.on_vectors else it._replace(x=it.x[0]))
 
     def adapt(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if not callable(function):
@@ -111,7 +117,7 @@ class ScalarCall:
 
     def differences(self, rule: DifferenceRule | None, x: float) -> Differences:
         problem = self.problem
-        typical = problem.x_scale or min(abs(x) or problem.scale, problem.scale)
+        typical = problem.x_scale or min(abs(x) or problem.scale, problem.upper - problem.lower) or 1.0
         start, lower, upper, size = (np.array([v]) for v in (x, problem.lower, problem.upper, typical))
         return Differences(self.function, Variables(start, lower, upper, size), rule)
 
@@ -127,7 +133,8 @@ class ScalarCall:
         if self.path is not None:
             first = np.array(self.problem.starts[:1])
             result["allvecs"] = [first if self.on_vectors else first[0], *self.path]
-        if self.settings.get("disp"):
+        if self.table is not None:  # the checks that follow the last iteration may have changed its figures
+            self.table.add(result.nit, result.nfev, result.fun, None, result.kkt_error)
             print_summary(result)
         return result
 
@@ -145,6 +152,13 @@ def require_one_variable(routine: str, x0: Any, bounds: Any, constraints: Any, h
         raise UnsupportedProblem(f"{routine} takes one variable, got {n}. Use {other}.")
     if hessian is not None:
         warn(f"Method {routine} does not use Hessian information (hess, hessp).", RuntimeWarning)
+
+
+def _open_ends(lower: float, upper: float) -> tuple[float, float]:
+    return (
+        -math.inf if lower <= -INFINITE_LIMIT < upper else lower,
+        math.inf if upper >= INFINITE_LIMIT > lower else upper,
+    )
 
 
 def _interval(bounds: Any) -> tuple[float, float]:

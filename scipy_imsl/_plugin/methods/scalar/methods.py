@@ -190,10 +190,15 @@ def min_uncon(
 
 def _add_slope(call: ScalarCall, outcome: Outcome) -> None:
     differences = call.differences(DifferenceRule(call.settings["scheme"]), outcome.x[0])
+    function, calls = call.function, call.function.calls
+    function.max_calls = call.max_fcn - 1
     try:
         outcome.gradient = differences(outcome.x, np.array([outcome.value]))[0]
     except BudgetSpent:
         outcome.gradient = np.array([np.nan])
+    if function.calls > calls:  # the last call must be at the answer
+        function.max_calls += 1
+        function(outcome.x)
 
 
 @method("minimize_scalar", "minimize", options=MIN_UNCON_DERIV_OPTIONS, takes=Takes.BOUNDS)
