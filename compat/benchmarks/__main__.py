@@ -21,6 +21,7 @@ SUITES = {
     "growth": None,
     "limited_memory": None,
     "limited_cutest": "cutest.csv",
+    "sparse_fits": None,
     "libraries": None,
 }
 

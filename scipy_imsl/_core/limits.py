@@ -2,6 +2,8 @@
 
 MAX_DENSE_VARIABLES = 10_000  # an n-by-n array then takes 0.8 GB, and a method holds a few
 MAX_DENSE_ENTRIES = 250_000_000  # 2 GB for one dense Jacobian or constraint matrix
+MAX_FACTOR_ENTRIES = 100_000_000  # 1.6 GB for a sparse factor of qdldl's
+INFINITE_LIMIT = 1e300  # a bound beyond it, such as the largest float, stands for none
 
 
 class UnsupportedProblem(ValueError):

@@ -17,6 +17,12 @@ def defer(result: OptimizeResult, names: Collection[str], compute: Callable[[], 
     state["_deferred"] = (*state.get("_deferred", ()), (names, compute))
 
 
+def pending(result: OptimizeResult) -> list[str]:
+    """The fields that have not been computed yet."""
+    groups = result.__dict__.get("_deferred", ())
+    return [name for names, _ in groups for name in names if not dict.__contains__(result, name)]
+
+
 def _settle(result: OptimizeResult, key: object = None) -> None:
     """Compute the group that holds `key`, or all groups. A field that was set meanwhile keeps its value."""
     state = result.__dict__

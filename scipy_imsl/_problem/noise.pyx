@@ -26,6 +26,7 @@ cdef double ROUNDING = 30 * DBL_EPSILON  # so little noise needs no confirmation
 cdef struct Table:
     double noise  # infinite if a value was not finite
     double change  # the largest, from the value at x
+    int moving  # the outputs that changed at all
     bint coarse  # half the neighbouring values were equal: the line is shorter than the function resolves
 
 
@@ -62,6 +63,7 @@ cdef double measure_noise(
         if isfinite(table.noise):
             length *= clamp(table.noise / table.change, RESCALING ** -2, 1)
         shorter = _tabulate(function, variables, x, values, v, length, ORDER + 1)
+        shorter.coarse |= 2 * shorter.moving < table.moving  # among many rounded outputs, a few always jump
         if isfinite(table.noise) and (shorter.coarse or shorter.noise > 5 * table.noise / RESCALING):
             break
         table = _tabulate(function, variables, x, values, v, length, POINTS)
@@ -97,14 +99,14 @@ cdef Table _tabulate(
     cdef double* difference = arena.doubles(m)
     cdef double[POINTS] t
     cdef double weight, weights, total = 0, change = 0
-    cdef int repeats = 0
+    cdef int repeats = 0, moving = 0
     t[0] = 0
     for k in range(1, points):
         t[k] = (k + 0.3 * scatter(k, 5)) / POINTS
         variables.move(x, length * t[k], v, point)
         function.difference_calls += 1
         if not function.evaluate(point, changes + k * m):
-            return Table(INFINITY, 0, False)
+            return Table(INFINITY, 0, 0, False)
         axpy(m, -1, values, changes + k * m)
         change = max(change, function.size(changes + k * m))
         copy(m, changes + k * m, difference)
@@ -120,7 +122,9 @@ cdef Table _tabulate(
             axpy(m, weight, changes + i * m, difference)
             weights += weight * weight
         total += function.size(difference) ** 2 / weights
-    return Table(sqrt(total / (points - ORDER)), change, 2 * repeats >= points - 1)
+    for j in range(m if m > 1 else 0):
+        moving += changes[(points - 1) * m + j] != 0
+    return Table(sqrt(total / (points - ORDER)), change, moving, 2 * repeats >= points - 1)
 
 
 def noise_at(Function function, Variables variables, x):

@@ -6,17 +6,19 @@ clean problem and started at our answer, walks downhill from it.
 """
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import scipy_imsl as imsl
-from tests.hostile.case import judge, judge_unsolvable, new_case, quietly
+from tests.hostile.case import judge, new_case, quietly
 
 METHODS = ("nonlin_least_squares", "bounded_least_squares")
 TROUBLES = (
     "none", "units", "zero start", "nan", "inf", "noise", "rounded", "single", "hidden single",
     "wrong gradient", "kink", "redundant", "fixed", "few residuals", "asymptote", "warm start",
+    "penalty", "plateau", "far origin", "added constant", "breakpoint", "sparse",
 )  # fmt: skip
-_MAY_DECLINE = ("wrong gradient", "kink", "nan", "inf")  # a wall of NaN may lie across the valley
+_MAY_DECLINE = ("wrong gradient", "nan", "inf", "penalty")  # a wall may lie across the valley
 
 
 def _ridges(rng, m):
@@ -87,16 +89,84 @@ def _plant(rng, case, model, best):
 
 
 def _asymptote(case, rng):
-    """The cost falls for ever, towards a positive limit."""
+    """The cost falls for ever, towards a positive limit. A success must be close to it, and say so."""
     t, (x_unit, f_unit) = np.linspace(1, 2, 12), 10 ** rng.uniform(-6, 6, 2)
-    shape = [lambda z: np.exp(-z * t), lambda z: 1 / (z + t), lambda z: 2 - np.arctan(z * t)][rng.integers(3)]
+    shape = [lambda z: np.exp(-z * t), lambda z: 1 / (z + t), lambda z: np.arctan2(1, z * t)][rng.integers(3)]
     case.result = imsl.least_squares(
         lambda x: f_unit * (shape(x[0] / x_unit) + 0.1),
         rng.uniform(0.5, 2) * x_unit,
         bounds=(0 if case.method == "bounded_least_squares" else -np.inf, np.inf),
         method=getattr(imsl, case.method),
     )
-    return judge_unsolvable(case, -1)
+    is_named = imsl.Condition.IMSL_MINIMUM_AT_INFINITY in case.result.imsl_conditions
+    return judge(case, lambda: is_named and np.abs(shape(case.result.x[0] / x_unit)).max() < 1e-6)
+
+
+def _plateau(case, rng):
+    """A peak that starts where the data cannot feel it. Only the true fit is a success."""
+    t = 10 ** rng.uniform(1, 3) + np.linspace(-2, 2, 30)
+    y = np.exp(-((t - t.mean()) ** 2))
+    case.result = imsl.least_squares(
+        lambda p: p[0] * np.exp(-(((t - p[1]) / p[2]) ** 2)) - y,
+        rng.uniform(0.5, 1.2, 3),
+        bounds=(0 if case.method == "bounded_least_squares" else -np.inf, np.inf),
+        method=getattr(imsl, case.method),
+    )
+    return judge(case, lambda: case.result.cost < 1e-10, must_solve=False)
+
+
+def _breakpoint(case, rng):
+    """Two joined lines. No breakpoint close to ours may allow a better fit."""
+    t, origin = np.arange(float(rng.integers(12, 60))), rng.choice([0, 0, 2000])
+    y = 1 + np.maximum(t - rng.uniform(0.3, 0.7) * t[-1], 0) + rng.normal(size=t.size)
+
+    def columns(knot):
+        return np.column_stack([np.ones_like(t), t, np.maximum(t + origin - knot, 0)])
+
+    def least(knot):
+        return np.sum((columns(knot) @ np.linalg.lstsq(columns(knot), y, rcond=None)[0] - y) ** 2)
+
+    case.call = {"fun": lambda p: columns(p[3]) @ p[:3] - y, "x0": [0, 0, 0.5, origin + t.mean() + 0.2]}
+    if rng.random() < 0.3:
+        case.call["jac"] = lambda p: np.column_stack([columns(p[3]), -p[2] * (t + origin > p[3])])
+    if case.method == "bounded_least_squares":
+        case.call["bounds"] = ([-9, -9, 0, origin], [9, 9, 9, origin + t[-1]])
+    case.result = imsl.least_squares(**case.call, method=getattr(imsl, case.method))
+    knot = case.result.x[3]  # past the next sample there may be another local minimum
+    nearby = np.clip(knot + np.array([-1e-3, 0, 1e-3]), np.floor(knot - 1e-4), np.ceil(knot + 1e-4))
+    return judge(case, lambda: 2 * case.result.cost <= (1 + 1e-6) * min(map(least, nearby)))
+
+
+def _sparse(case, rng):
+    """A band, a shared variable and perhaps a gauge freedom, in mixed units and in each sparse form."""
+    n, unit, has_gauge = 320, 10 ** rng.uniform(-3, 3, 320), rng.random() < 0.4
+    rows = np.arange(3 * n).repeat(3)
+    columns = np.where(np.arange(9 * n) % 3 == 2, 0, (rows // 3 + np.tile([0, 1, 0], 3 * n)) % n)
+    entries = rng.normal(size=(3 * n, 3))
+    entries -= has_gauge * entries.mean(axis=1, keepdims=True)
+    A, best = sparse.csr_array((entries.ravel(), (rows, columns))), rng.normal(size=n)
+    lower = np.where(rng.random(n) < 0.3 * (case.method == "bounded_least_squares"), best, -np.inf)
+    data = A @ best + 0.5 * np.tanh(A @ best) + rng.choice([0, 0.03]) * rng.normal(size=3 * n)
+
+    def fun(x):
+        case.crossed |= bool((x < lower * unit).any())
+        return A @ (x / unit) + 0.5 * np.tanh(A @ (x / unit)) - data
+
+    def jac(x):
+        return sparse.diags_array(1.5 - 0.5 * np.tanh(A @ (x / unit)) ** 2) @ A @ sparse.diags_array(1 / unit)
+
+    forms = [{"jac_sparsity": A}, {"jac": jac}, {"jac": lambda x: aslinearoperator(jac(x))}]
+    case.call = {"fun": fun, "x0": (best + rng.random(n)) * unit, "bounds": (lower * unit, np.inf)}
+    case.call |= forms[rng.integers(3)]
+    case.result = imsl.least_squares(**case.call, method=getattr(imsl, case.method))
+
+    def is_at_optimum():
+        x, residuals = case.result.x, fun(case.result.x)
+        gradient = jac(x).T @ residuals * unit
+        gradient[(x == lower * unit) & (gradient > 0)] = 0
+        return np.abs(gradient).max() <= 1e-4 * np.linalg.norm(residuals) + 1e-9
+
+    return judge(case, is_at_optimum)
 
 
 def _lowest_nearby(clean, z, lower, upper):
@@ -127,6 +197,10 @@ def _fit(case, rng):
         rng.choice([-1, 0, 0.5, 2]) + rng.integers(2) * rng.normal(size=len(data)),
     )
 
+    origin = (trouble == "far origin") * (rng.random(n) < 0.7) * 10 ** rng.uniform(2, 9, n)
+    constant, penalty = 10 ** rng.uniform(2, 9), 10 ** rng.uniform(3, 20)
+    box = (lower + origin) * unit, (upper + origin) * unit
+
     def clean(z):
         if trouble == "kink":
             across = kink @ (z - best)
@@ -134,13 +208,15 @@ def _fit(case, rng):
         return model(z) - data
 
     def hidden(x):
-        case.crossed |= not ((lower * unit <= x) & (x <= upper * unit)).all()
-        return x / unit
+        case.crossed |= not ((box[0] <= x) & (x <= box[1])).all()
+        return x / unit - origin
 
     def fun(x):
         z = hidden(x)
-        if trouble in ("nan", "inf") and wall @ z > wall_at:
-            return np.full(len(data), float(trouble))
+        if trouble in ("nan", "inf", "penalty") and wall @ z > wall_at:
+            return np.full(len(data), f_unit * penalty if trouble == "penalty" else float(trouble))
+        if trouble == "added constant":
+            return f_unit * ((model(z) + constant) - (data + constant))
         if "single" in trouble:
             values = np.float32(f_unit) * (np.float32(model(np.float32(z).astype(float))) - np.float32(data))
             return values if trouble == "single" else values.astype(float)
@@ -156,17 +232,17 @@ def _fit(case, rng):
             J[:, column] *= factor
         return f_unit * J / unit
 
-    case.call = {"fun": fun, "x0": start * unit, "bounds": (lower * unit, upper * unit)}
+    case.call = {"fun": fun, "x0": (start + origin) * unit, "bounds": box}
     case.call["jac"] = jac if trouble == "wrong gradient" or rng.random() < 0.3 else "2-point"
     case.result = imsl.least_squares(**case.call, method=getattr(imsl, case.method))
 
     terms = 1 + np.abs(data).max() + np.abs(best).sum()
     blur = {"noise": noise, "rounded": 0.5 * 10.0**-digits}.get(trouble, 1e-7 * terms * ("single" in trouble))
-    blur = max(blur, 1e-12 * terms)
+    blur = max(blur, 1e-12 * terms, 1e-15 * origin.sum(), 1e-15 * constant * (trouble == "added constant"))
 
     def is_at_optimum():
         """To within what the errors of the values hide in the sum of their squares."""
-        z = case.result.x / unit
+        z = case.result.x / unit - origin
         squares = clean(z) @ clean(z)
         hidden = (1e-3 if trouble == "kink" else 1e-6) * squares
         hidden += 30 * blur * (np.sqrt(squares) + blur * np.sqrt(len(data)))
@@ -176,7 +252,10 @@ def _fit(case, rng):
     return judge(case, is_at_optimum, trouble not in _MAY_DECLINE)
 
 
+_KINDS = {"asymptote": _asymptote, "plateau": _plateau, "breakpoint": _breakpoint, "sparse": _sparse}
+
+
 def verdict(seed):
     case = new_case(seed, METHODS, TROUBLES)
     with quietly():
-        return case, (_asymptote if case.trouble == "asymptote" else _fit)(case, np.random.default_rng(seed))
+        return case, _KINDS.get(case.trouble, _fit)(case, np.random.default_rng(seed))

@@ -166,7 +166,7 @@ def test_grouped_differences(scheme, bounds):
     result = least_squares(function, x0, scheme, bounds, jac_sparsity=BAND)
     assert result.success and result.jac.format == "csr"
     assert_allclose(result.x, least_squares(tridiagonal, x0, scheme, bounds).x, rtol=1e-7)
-    assert len(function.points) <= result.nfev + 6 * result.njev + 1
+    assert len(function.points) <= result.nfev + 6 * result.njev + 2  # the check, and a last call at x
     assert (np.real(function.points) >= bounds[0]).all() and (np.real(function.points) <= bounds[1]).all()
 
 
@@ -224,7 +224,7 @@ def test_rude_function_does_no_harm():
         ({"bounds": (1, 2)}, r"x0\[0\] = 0.0"),
         ({"bounds": ([0], 2)}, "scalar or 2 numbers"),
         ({"bounds": (0, 2), "method": imsl.nonlin_least_squares}, "Use bounded_least_squares"),
-        ({"x0": np.ones(5001), "fun": None}, "trf"),
+        ({"x0": np.ones(5001), "fun": None}, "jac_sparsity"),
         ({"jac": "oops"}, "jac must be"),
         ({"jac": lambda x: np.ones((3, 2))}, r"shape \(2, 2\)"),
         ({"jac": lambda x: np.full((2, 2), np.nan)}, "Jacobian must be finite"),

@@ -174,11 +174,13 @@ def test_heavily_weighted_row_hides_nothing():
     assert result.cost < 0.88606951 + 10 * rounding
 
 
-def test_asymptotes_are_no_solutions():
-    plateau = least_squares(lambda x: np.exp(-x) + 1, 1.0)
-    assert plateau.status == -1 and "plateau" in plateau.message
-    valley = least_squares(lambda x: [x[0] * x[1] - 1, x[1], 1], [1, 1])
-    assert not valley.success
+@pytest.mark.parametrize(
+    ("function", "x0"), [(lambda x: np.exp(-x) + 1, 1.0), (lambda x: [x[0] * x[1] - 1, x[1], 1], [1, 1])]
+)
+def test_a_limit_is_approached_and_the_variable_that_runs_away_is_named(function, x0):
+    result = least_squares(function, x0)
+    assert result.success and result.cost < 0.5 + 1e-7
+    assert Condition.IMSL_MINIMUM_AT_INFINITY in result.imsl_conditions and "x[0] runs away" in result.message
 
 
 def test_kink_is_no_false_success():

@@ -2,7 +2,7 @@ cimport cython
 cimport numpy as cnp
 
 from scipy_imsl._problem.evaluation cimport Function
-from scipy_imsl._problem.former.variables cimport Variables
+from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
@@ -44,11 +44,12 @@ cdef class Search:
     cdef long max_evaluations, max_jacobians
     cdef int long_steps  # how many steps in a row had the length max_step
     cdef int retreats
-    cdef bint is_credulous  # whether steps also follow directions that the Jacobian's errors could explain,
-    # and leave bounds that only such errors may hold a variable to
-    cdef double scaled_magnitude  # of the terms, when the scales were last revised
+    cdef bint is_credulous  # whether steps also follow directions that the Jacobian's errors could explain
     cdef double blind_gain  # of the last step, if the noise hid it
     cdef bint wants_secant, is_augmented
+
+    cdef double* refused  # the last trial point that failed,
+    cdef bint was_wall  # and whether its residuals jumped or were not finite
 
     cdef double* z  # the step in the model's variables
     cdef double* step
@@ -62,18 +63,15 @@ cdef class Search:
     cdef int begin(self, object settings, double caution) except -1
     cdef int restart(self) except -1
     cdef int jump(self, const double* x) except -1
-    cdef int cut_across(self, double least_gain) except -1
     cdef Progress advance(self, double shortest, double least_gain) except *
     cdef int build_model(self) except -1
-    cdef bint is_barely_pressed(self, int i) noexcept
     cdef double gradient(self, int i) noexcept
 
-    cdef int _propose(self, bint may_widen) except -1
     cdef void _reset_scales(self) noexcept
     cdef void _follow_scales(self) noexcept
     cdef double _scale_of(self, int i) noexcept
     cdef double _start_length(self) noexcept
-    cdef double _cauchy_length(self) noexcept
+    cdef double _cauchy_length(self) except? -1
     cdef double _place(self, const double* z, double* point) noexcept
     cdef bint _shorten(self, double* z) noexcept
     cdef double _gain_at(self, double level) noexcept
@@ -84,4 +82,3 @@ cdef class Search:
     cdef void _swap(self) noexcept
     cdef bint _has_lost_a_column(self) noexcept
     cdef int _learn_curvature(self, double old_unit) except -1
-    cdef int _pull_back_residuals(self, double* out) except -1

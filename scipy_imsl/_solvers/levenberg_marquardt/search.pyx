@@ -7,45 +7,44 @@ quantity here has the units of the residuals or of the variables.
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, fabs, hypot, isfinite
+from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from scipy_imsl._kernels.dense cimport all_finite, clamp, copy, dot, norm, scale
 from scipy_imsl._kernels.memory cimport Arena, data, new_vector
+from scipy_imsl._problem.margins cimport VISIBLE
+from scipy_imsl._solvers.levenberg_marquardt.dense_model cimport DenseModel
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
 from scipy_imsl._solvers.levenberg_marquardt.secant cimport Secant
+
+from scipy_imsl._solvers.levenberg_marquardt.sparse_model import SparseModel
 
 cnp.import_array()
 
 # Ratios of the actual gain to the predicted one (Moré, 1978)
 cdef double ACCEPTABLE = 1e-4, POOR = 0.25, GOOD = 0.75
-cdef double EXACT = 3e-3  # a ratio this near one shows a linear function,
-cdef double LEAP = 4  # and the radius grows by this factor instead of two
+cdef double SHRINKING = 0.3  # of a poor step: the next radius
 
 # The rest were chosen by experiment on data fits from poor starts.
-cdef double SCALE_MEMORY = 0.5  # scales fall as this power of the terms' magnitude
-cdef double STALE_SCALE = 10  # moving a variable by its size counts as at most this multiple of the terms,
-cdef double WEAK_SCALE = 0.1  # and as at least this share of them
-cdef double LEAST_RADIUS = 0.01  # of the level, at the start
-cdef int WIDENINGS = 30
-cdef int UPHILL_STEPS = 6  # taken on trust across a bend
+cdef double SCALE_RANGE = 10  # a move by a variable's scale counts as within this factor of the terms' size
+cdef double LEAST_RADIUS = 0.01  # of the level: a first radius from a start near zero
+cdef double WALL = 10  # a level that grows by this factor within a tiny step has jumped
+cdef double DOUBT = 0.3  # the share of a column's error bound below which a direction is dropped
 cdef int CORRECTIONS = 6  # of one step
-cdef double LONGEST_CORRECTION = 0.5  # beside its step; a longer one is no second-order effect
 cdef double LOST_COLUMN = 1e-3  # a column that shrinks so much in one step is heading for a plateau
 cdef int MAX_RETREATS = 6  # after so many, the solution itself probably lies there
-cdef double SLOW = 0.2  # a step that gains less suggests residuals that stay large
-cdef double MISFIT = 0.1  # the relative error of a Gauss-Newton prediction that calls for the secant term
-cdef double LEAST_CURVATURE = 1e-4  # see Linearisation.curvature_floor
+cdef double SLOW = 0.2  # a step that gains less of the cost suggests residuals that stay large
+cdef double LEAST_CURVATURE = 1e-4  # of a row under a loss: an outlier's own is zero or negative
 
 
 @cython.final
 cdef class Search:
-    def __init__(self, Linearisation jacobian, cnp.ndarray values, object settings):
+    def __init__(self, Linearisation jacobian, cnp.ndarray values, object settings, double caution):
         cdef int n = jacobian.n
         cdef Arena arena = Arena.__new__(Arena)
         self.n, self.arena = n, arena
         self.jacobian, self.function, self.variables = jacobian, jacobian.function, jacobian.variables
-        self.model = Model(n)
+        self.model = DenseModel(n) if jacobian.sparse is None else SparseModel(n, settings.solver)
         self.values, self.trial_values, self.spare = values, new_vector(jacobian.m), new_vector(jacobian.m)
         self.x, self.trial, self.scale = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.z, self.step, self.correction = arena.doubles(n), arena.doubles(n), arena.doubles(n)
@@ -54,7 +53,12 @@ cdef class Search:
         self.adapts_scales, self.max_step = settings.adapts_scales, settings.max_step
         self.longest = min(self.max_step, settings.first_step)
         self.max_evaluations, self.max_jacobians = settings.max_evaluations, settings.max_jacobians
+        if jacobian.supplied is not None:  # then every call counts, and the last must be at the answer
+            self.max_evaluations -= 1
+        self.refused = arena.doubles(n)
         copy(n, self.variables.start, self.x)
+        copy(n, self.x, self.refused)
+        self.begin(settings, caution)
 
     cdef long evaluations(self) noexcept:
         """As SciPy counts them: without those for differences."""
@@ -64,10 +68,10 @@ cdef class Search:
         self.level = self.jacobian.level(self.values)
         if not isfinite(self.level):
             raise ValueError(f"the cost must be finite at the starting point x0 = {self.variables.x0}")
-        if not self.jacobian.update(self.x, self.values):
+        if not self.jacobian.begin(self.x, self.values):
+            found = self.jacobian.columns.T if self.jacobian.sparse is None else "NaN or inf"
             raise ValueError(
-                f"the Jacobian must be finite at the starting point, "
-                f"got {self.jacobian.columns.T} at x0 = {self.variables.x0}"
+                f"the Jacobian must be finite at the starting point, got {found} at x0 = {self.variables.x0}"
             )
         self.restart()
         if isfinite(settings.first_step):
@@ -89,8 +93,7 @@ cdef class Search:
     cdef int jump(self, const double* x) except -1:
         """Go to a point that was found by other means; return whether it is lower, with a finite Jacobian."""
         copy(self.n, x, self.trial)
-        self.function.evaluate(self.trial, data(self.trial_values))
-        self.trial_level = self.jacobian.level(self.trial_values)
+        self.trial_level = self.jacobian.evaluate(self.trial, self.trial_values)
         self._swap()
         cdef bint is_usable = self.level < self.trial_level and self.jacobian.update(self.x, self.values)
         if not is_usable:
@@ -99,62 +102,32 @@ cdef class Search:
         self.restart()
         return is_usable
 
-    cdef int cut_across(self, double least_gain) except -1:
-        """Take long steps even uphill, and come back unless they soon gain this much. Return if they did."""
-        cdef Arena arena = Arena.__new__(Arena)
-        cdef double* home = arena.doubles(self.n)
-        cdef double level = self.level
-        cdef int _step
-        values = self.values.copy()
-        copy(self.n, self.x, home)
-        for _step in range(UPHILL_STEPS):
-            if self.evaluations() >= self.max_evaluations:
-                break
-            if self.jacobian.evaluations + 2 > self.max_jacobians:  # one is for the way back
-                break
-            self.model.step(self._start_length() / self.unit, self.z)
-            self._shorten(self.z)
-            if self._place(self.z, self.trial) == 0:
-                break
-            copy(self.n, self.trial, self.x)
-            self.function.evaluate(self.x, data(self.values))
-            self.level = self.jacobian.level(self.values)
-            if not (isfinite(self.level) and self.jacobian.update(self.x, self.values)):
-                break
-            self.restart()
-            if (self.level / level) ** 2 < 1 - least_gain:
-                copy(self.n, home, self.trial)
-                return True
-        copy(self.n, home, self.x)
-        self.values, self.level = values, level
-        self.jacobian.update(self.x, self.values)
-        self.restart()
-        return False
-
     cdef Progress advance(self, double shortest, double least_gain) except *:
         """Find a point that gains `least_gain`, if that is positive, and linearise there.
 
         A failed step of relative length `shortest` is a stall.
         """
         cdef double predicted, actual, length, reach
-        cdef bint is_cut, is_blind, is_first = True
+        cdef bint is_cut, is_blind
         if self.wants_secant and self.secant.augment(self.model):
             self.is_augmented = True
             self.model.open_face()
         while self.evaluations() < self.max_evaluations:
-            self._propose(is_first)
-            is_cut, is_first = self._shorten(self.z), False
+            self.model.step(self.radius / self.unit, self.z)
+            is_cut = self._shorten(self.z)
             reach, predicted = self._place(self.z, self.trial), self.model.gain(self.z)
             length = norm(self.n, self.z) * self.unit
             # A gain that noise hides is taken on trust, for as long as such gains keep falling.
             is_blind = predicted <= self.noise
             if not (reach > 0 and predicted > least_gain) or is_blind and predicted > 0.5 * self.blind_gain:
                 return STALLED
-            self.function.evaluate(self.trial, data(self.trial_values))
-            self.trial_level = self.jacobian.level(self.trial_values)
+            self.trial_level = self.jacobian.evaluate(self.trial, self.trial_values)
             if not is_blind:
                 self._correct(predicted)
             actual = self._gain_at(self.trial_level)
+            if not actual > 0:
+                copy(self.n, self.trial, self.refused)
+                self.was_wall = self.trial_level > WALL * self.unit
             if is_blind and (self.model.limited and actual <= 0 or actual < -self.noise):
                 return STALLED
             if is_blind or actual >= max(ACCEPTABLE * predicted, least_gain):
@@ -167,69 +140,48 @@ cdef class Search:
                     return MOVED
                 if self.jacobian.evaluations >= self.max_jacobians:
                     break
-                actual = -INFINITY
             if reach <= shortest:
                 return STALLED
-            self._resize(min(actual / predicted, 0), length)
+            self._resize(0, length)
         return OUT_OF_CALLS
 
     cdef int build_model(self) except -1:
         """The Gauss-Newton model at x. A variable that its gradient presses against a bound is held."""
         cdef Linearisation jacobian = self.jacobian
         cdef Model model = self.model
-        cdef const double* T = data(jacobian.triangle)
-        cdef Py_ssize_t i, j, n = self.n
-        cdef double divisor
+        cdef int j, n = self.n
+        cdef double error, share = 0 if self.is_credulous else DOUBT
         self.unit = max(self.level, jacobian.value_error, DBL_MIN)
         self.noise = 2 * (jacobian.rounding() / self.unit) * (jacobian.residual_norm / self.unit)
         self.noise += 8 * DBL_EPSILON  # from summing the squares
-        for j in range(n + 1):
-            divisor = self.scale[j] if j < n else self.unit
-            for i in range(j + 1):
-                model.A[j * (n + 1) + i] = T[j * (n + 1) + i] / divisor
+        matrix = jacobian.triangle if jacobian.sparse is None else jacobian.sparse
+        model.load(matrix, jacobian.weighted, jacobian.slope, self.scale, self.unit)
         for j in range(n):
-            model.error[j] = max(jacobian.cutoff(j, self.is_credulous) / self.scale[j], 1e-140)
+            # The errors are bounds, and are seldom reached.
+            error = max(share * jacobian.error[j], DBL_EPSILON * (4 + sqrt(jacobian.m)) * jacobian.slope[j])
+            model.error[j] = max(error / self.scale[j], 1e-140)
             model.lower[j] = (self.variables.lower[j] - self.x[j]) * self.scale[j] / self.unit
             model.upper[j] = (self.variables.upper[j] - self.x[j]) * self.scale[j] / self.unit
             model.held[j] = (
                 self.x[j] == self.variables.lower[j] and jacobian.cosine[j] >= 0
                 or self.x[j] == self.variables.upper[j] and jacobian.cosine[j] <= 0
-            ) and not (self.is_credulous and self.is_barely_pressed(j))
+            )
         self.is_augmented = False
         return model.open_face()
-
-    cdef bint is_barely_pressed(self, int i) noexcept:
-        """Whether the errors of the residuals could account for the sign of this variable's gradient."""
-        cdef Linearisation jacobian = self.jacobian
-        cdef double doubt = jacobian.slope[i] * jacobian.value_error
-        doubt += jacobian.error[i] * jacobian.averaged() * jacobian.residual_norm
-        return fabs(self.gradient(i)) < doubt and not self.variables.is_fixed(i)
 
     cdef double gradient(self, int i) noexcept:
         return self.jacobian.cosine[i] * self.jacobian.slope[i] * self.jacobian.residual_norm
 
     # The trust region
 
-    cdef int _propose(self, bint may_widen) except -1:
-        """The model's step, from a radius widened if need be until the gain would show above the noise."""
-        cdef int _attempt
-        self.model.step(self.radius / self.unit, self.z)
-        for _attempt in range(WIDENINGS if may_widen else 0):
-            if not self.model.limited or self.model.gain(self.z) > 10 * self.noise:
-                break
-            self.radius *= 10
-            self.model.step(self.radius / self.unit, self.z)
-        return 0
-
     cdef double _scale_of(self, int i) noexcept:
         """The column's norm, but enough that a variable with little effect cannot run off in one step."""
         cdef Linearisation jacobian = self.jacobian
-        return max(jacobian.slope[i], WEAK_SCALE * jacobian.magnitude / jacobian.size[i], DBL_MIN)
+        return max(jacobian.slope[i], jacobian.terms[i] / self.variables.scale[i] / SCALE_RANGE, DBL_MIN)
 
     cdef void _reset_scales(self) noexcept:
         cdef double factor = DBL_MIN
         cdef int i
-        self.scaled_magnitude = self.jacobian.magnitude
         for i in range(self.n):
             self.scale[i] = self._scale_of(i)
             factor = max(factor, self.scale[i] / self.metric[i])
@@ -239,28 +191,27 @@ cdef class Search:
 
     cdef void _follow_scales(self) noexcept:
         """Moré's running maximum, except that it falls with the terms, so that a wild start is forgotten."""
-        cdef double magnitude = self.jacobian.magnitude, revised
-        cdef double decay = min(1, magnitude / self.scaled_magnitude) ** SCALE_MEMORY
+        cdef double revised
         cdef int i
         if not self.adapts_scales:
             return
-        self.scaled_magnitude = magnitude
         for i in range(self.n):
-            revised = min(decay * self.scale[i], STALE_SCALE * magnitude / self.jacobian.size[i])
+            revised = min(self.scale[i], SCALE_RANGE * self.jacobian.terms[i] / self.variables.scale[i])
             revised = max(revised, self._scale_of(i))
             self.correction[i], self.scale[i] = self.scale[i] / revised, revised
         if self.secant is not None:
             self.secant.rescale(self.correction)
 
     cdef double _start_length(self) noexcept:
-        cdef double length = 0
+        cdef double length = 0, size
         cdef int i
         for i in range(self.n):
             if not self.variables.is_fixed(i):
-                length = hypot(length, self.scale[i] * (self.x[i] or self.jacobian.size[i]))
+                size = self.variables.scale[i]
+                length = hypot(length, self.scale[i] * (min(fabs(self.x[i]), size) or size))
         return max(length, LEAST_RADIUS * self.unit)
 
-    cdef double _cauchy_length(self) noexcept:
+    cdef double _cauchy_length(self) except? -1:
         """The length of the step to the model's minimum along its steepest descent."""
         cdef int i
         for i in range(self.n):
@@ -270,12 +221,9 @@ cdef class Search:
 
     cdef void _resize(self, double ratio, double length) noexcept:
         if not ratio > POOR:
-            # To about the minimum of the parabola through the two costs
-            self.radius = length * (clamp(1 / (2 - ratio), 0.2, 0.5) if ratio == ratio else 0.2)
+            self.radius = SHRINKING * length
         elif ratio >= GOOD or not self.model.limited:
-            self.radius = length * (LEAP if fabs(ratio - 1) < EXACT else 2)
-        else:
-            self.radius = min(self.radius, 2 * length)
+            self.radius = 2 * length
 
     # Trial points
 
@@ -303,7 +251,7 @@ cdef class Search:
                 point[i] = self.variables.upper[i]
             else:
                 point[i] = self.x[i] + z[i] * self.unit / self.scale[i]
-            reach = max(reach, fabs(point[i] - self.x[i]) / self.jacobian.size[i])
+            reach = max(reach, fabs(point[i] - self.x[i]) / self.variables.scale[i])
         self.variables.clip(point)
         return reach if all_finite(self.n, point) else 0
 
@@ -322,23 +270,19 @@ cdef class Search:
                 break
             self._pull_back_remainder()
             hope = 2 * dot(n, self.pulled, z) - self.model.gain(z)
-            self.model.respond(self.pulled, z)
-            if not norm(n, z) <= LONGEST_CORRECTION * norm(n, self.z):
-                break
+            if not self.model.respond(self.pulled, z) or not norm(n, z) <= 0.5 * norm(n, self.z):
+                break  # so long a correction is no effect of the second order
             for i in range(n):
                 z[i] = clamp(self.z[i] + z[i], self.model.lower[i], self.model.upper[i])
             self._shorten(z)
             hope += self.model.gain(z) - 2 * dot(n, self.pulled, z)
             if not hope > max(0.1 * predicted, POOR * predicted - actual) or self._place(z, self.step) == 0:
                 break
-            self.function.evaluate(self.step, data(self.spare))
-            level = jacobian.level(self.spare)
+            level = jacobian.evaluate(self.step, self.spare)
             if not level < self.trial_level:
                 break
             self.trial_level, self.trial_values, self.spare = level, self.spare, self.trial_values
             copy(n, self.step, self.trial)
-            if self._gain_at(level) - actual < POOR * hope:
-                break
             actual = self._gain_at(level)
         return 0
 
@@ -362,29 +306,26 @@ cdef class Search:
         """Move to the trial point, unless its Jacobian turns out to be unusable; return whether it did."""
         cdef Linearisation jacobian = self.jacobian
         cdef double actual = self._gain_at(self.trial_level), old_unit = self.unit, bend = 0
-        cdef bint is_slow = actual < SLOW and predicted > self.noise
+        cdef bint is_slow = actual < SLOW and predicted > self.noise and jacobian.sparse is None
         cdef int i
         if self.secant is not None:
             bend = self.secant.bend(self.z)
-        if predicted > 10 * self.noise:
+        if predicted > VISIBLE * self.noise:
             plain = predicted
             if self.is_augmented:
                 plain += bend + self.secant.shift * dot(self.n, self.z, self.z)
-            self.wants_secant = (
-                is_slow
-                and fabs(plain - bend - actual) <= fabs(plain - actual)
-                and (self.is_augmented or fabs(plain - actual) > MISFIT * fabs(plain))
-            )
+            self.wants_secant = is_slow and fabs(plain - bend - actual) <= fabs(plain - actual)
         if jacobian.loss is not None:
             jacobian.curvature_floor *= 0.2 if actual > GOOD * predicted else 5
             jacobian.curvature_floor = clamp(jacobian.curvature_floor, LEAST_CURVATURE, 1)
         is_slow &= self.wants_secant or self.secant is not None
         for i in range(self.n):
-            self.old_gradient[i], self.old_effect[i] = self.gradient(i), jacobian.slope[i] * jacobian.size[i]
+            self.old_gradient[i] = self.gradient(i)
+            self.old_effect[i] = jacobian.slope[i] * self.variables.scale[i]
             self.step[i] = self.trial[i] - self.x[i]
         self._swap()
         if is_slow:
-            self._pull_back_residuals(self.pulled)
+            jacobian.pull_back(jacobian.influence(self.values), self.pulled)
         if not jacobian.update(self.x, self.values) or self._has_lost_a_column():
             self._swap()
             self.retreats += 1
@@ -407,32 +348,25 @@ cdef class Search:
         self.level, self.trial_level = self.trial_level, self.level
 
     cdef bint _has_lost_a_column(self) noexcept:
-        """Whether the step took nearly all effect from a variable. With one, probes find the way back."""
+        """Whether the step took nearly all effect from a variable."""
         cdef double limit = LOST_COLUMN * self.level / self.trial_level, effect
         cdef int i
-        if self.n == 1 or self.retreats >= MAX_RETREATS or self.jacobian.evaluations >= self.max_jacobians:
+        if self.retreats >= MAX_RETREATS or self.jacobian.evaluations >= self.max_jacobians:
             return False
         for i in range(self.n):
-            effect = self.jacobian.slope[i] * self.jacobian.size[i]
+            effect = self.jacobian.slope[i] * self.variables.scale[i]
             if effect < limit * min(self.old_effect[i], self.trial_level):
                 return True
         return False
 
     cdef int _learn_curvature(self, double old_unit) except -1:
         """Update the secant term. `pulled` holds the old Jacobian applied to the new residuals."""
-        cdef double doubt = 0
         cdef int i
         for i in range(self.n):
             self.z[i] = self.step[i] * self.scale[i] / old_unit
             self.pulled[i] = (self.gradient(i) - self.pulled[i]) / self.scale[i] / old_unit
             self.old_gradient[i] = (self.gradient(i) - self.old_gradient[i]) / self.scale[i] / old_unit
-            doubt = max(doubt, self.jacobian.error[i] / self.scale[i])
         if self.secant is None:
             self.secant = Secant(self.n)
-        if norm(self.n, self.z) > 30 * doubt:
-            self.secant.update(self.z, self.old_gradient, self.pulled)
+        self.secant.update(self.z, self.old_gradient, self.pulled)
         return 0
-
-    cdef int _pull_back_residuals(self, double* out) except -1:
-        loss = self.jacobian.loss
-        return self.jacobian.pull_back(self.values if loss is None else loss.influence(self.values), out)

@@ -1,7 +1,7 @@
 cimport cython
 
 from scipy_imsl._kernels.memory cimport Arena
-from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
+from scipy_imsl._solvers.levenberg_marquardt.dense_model cimport DenseModel
 
 
 @cython.final
@@ -15,5 +15,5 @@ cdef class Secant:
     cdef void rescale(self, const double* ratio) noexcept nogil
     cdef double bend(self, const double* z) noexcept nogil
     cdef void update(self, const double* z, const double* change, const double* unseen) noexcept nogil
-    cdef int augment(self, Model model) except -1
-    cdef bint _factor(self, Model model) except -1
+    cdef int augment(self, DenseModel model) except -1
+    cdef bint _factor(self, DenseModel model) except -1

@@ -10,10 +10,9 @@ from libc.math cimport fabs
 from scipy_imsl._kernels.dense cimport add_outer, axpy, copy, dot, largest, multiply, scale
 from scipy_imsl._kernels.memory cimport Arena, poll_signals
 from scipy_imsl._kernels.triangles cimport cholesky, gram
-from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
+from scipy_imsl._solvers.levenberg_marquardt.dense_model cimport DenseModel
 from scipy_imsl._solvers.levenberg_marquardt.triangle cimport solve_transposed
 
-cdef double SOUND_PIVOT = 1e-13  # squared, beside its diagonal: Cholesky's rounding swamps a smaller one
 cdef double FIRST_SHIFT = 1e-5, SHIFT_GROWTH = 10, LAST_SHIFT = 0.05  # beside the largest entry of S
 
 
@@ -51,7 +50,7 @@ cdef class Secant:
         add_outer(n, n, 1 / curvature, self.miss, change, self.S)
         add_outer(n, n, 1 / curvature, change, self.miss, self.S)
 
-    cdef int augment(self, Model model) except -1:
+    cdef int augment(self, DenseModel model) except -1:
         """Give the model the Hessian A'A + S + shift I, if a small shift makes that definite."""
         cdef Py_ssize_t j, n = self.n, order = n + 1
         cdef double* b = model.A + n * order
@@ -69,8 +68,8 @@ cdef class Secant:
         copy(n, self.miss, b)
         return True
 
-    cdef bint _factor(self, Model model) except -1:
-        """Put the Cholesky factor in the model's work space, and return whether it is sound."""
+    cdef bint _factor(self, DenseModel model) except -1:
+        """Put the Cholesky factor in the model's work space, and return whether there is one."""
         cdef int n = self.n, order = n + 1
         cdef Py_ssize_t i, j
         cdef bint is_definite
@@ -83,9 +82,5 @@ cdef class Secant:
                         H[j * n + i] = i == j
                     else:
                         H[j * n + i] += self.S[j * n + i] + (self.shift if i == j else 0)
-                self.miss[j] = H[j * n + j]
             is_definite = cholesky(n, H)
-        for j in range(n):
-            if not is_definite or not H[j * n + j] ** 2 > SOUND_PIVOT * self.miss[j]:
-                return False
-        return True
+        return is_definite

@@ -1,10 +1,12 @@
 """What a fit is asked to do, and what it returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ..._core.certificate import Certificate
 from ..._core.conditions import Condition
 from ..._core.outcome import Status
 from ..._core.types import Array, Indices
@@ -16,12 +18,11 @@ NO_LIMIT = 2**31 - 1
 class FitSettings:
     """A tolerance of zero is off."""
 
-    gradient_tolerance: float  # on kkt_error
+    gradient_tolerance: float  # on the cosine between the residuals and each column
     step_tolerance: float  # on the Gauss-Newton step, relative to each variable's size
     gain_tolerance: float  # on the share of the cost that the Gauss-Newton step would remove
-    check_tolerance: float  # the kkt_error that passes when the step or the gain ends the run
+    check_tolerance: float  # the certificate's
     max_evaluations: int  # without those for differences
-    spare_evaluations: int = 0  # more, for a second attempt
     small_squares: float = 0.0  # a sum of squares that is good enough
     max_iterations: int = NO_LIMIT
     max_jacobians: int = NO_LIMIT
@@ -31,6 +32,8 @@ class FitSettings:
     first_radius_factor: float = 1.0  # times the length of the start
     max_step: float = math.inf
     follows_manual: bool = False  # start from the Cauchy step, and give up after five steps of max_step
+    is_sparse: bool = False  # whether the Jacobian stays a sparse matrix or an operator
+    solver: str | None = None  # for such a Jacobian: "exact", "lsmr", or None for the cheaper
 
 
 class Test(IntFlag):
@@ -62,7 +65,7 @@ class FitOutcome(NamedTuple):
     x: Array
     residuals: Array
     cost: float
-    columns: Array  # the transposed Jacobian, without the loss's weights
+    jacobian: Any  # an array in Fortran's order, a CSC array or an operator; without the loss's weights
     triangle: Array | None  # its factor, if at hand
     errors: Array  # of the columns, relative to their norms
     gradient: Array
@@ -73,3 +76,4 @@ class FitOutcome(NamedTuple):
     iterations: int
     evaluations: int
     jacobians: int
+    certify: Callable[[], Certificate]

@@ -5,37 +5,36 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ...._core.limits import UnsupportedProblem, require_dense_size
-from ...._core.outcome import Status, compose_message
+from ...._core.limits import UnsupportedProblem
 from ...._core.progress import IterationTable
 from ...._core.types import Array
+from ...._driver.fit.loop import adopt_start, solve
 from ...._problem.evaluation import Function
-from ...._problem.former.variables import Variables
-from ...._solvers.levenberg_marquardt.iteration import adopt_start, solve
+from ...._problem.groups import Groups
+from ...._problem.variables import Variables
 from ...._solvers.levenberg_marquardt.losses import Loss
-from ...._solvers.levenberg_marquardt.settings import FitIterate, FitOutcome, Test
-from ...._solvers.levenberg_marquardt.sources import GroupedDifferences, SuppliedJacobian
-from ...._solvers.levenberg_marquardt.triangle import gram_inverse, triangle_of
+from ...._solvers.levenberg_marquardt.settings import FitIterate
+from ...._solvers.levenberg_marquardt.sources import SuppliedJacobian
 from ...reading.arguments import starting_point
 from ...reading.callbacks import adapt_callback
 from ...reading.difference_options import SCHEMES, difference_rule
 from ...reading.options import invalid, parse_options, warn
 from ...result import IMSLResult
+from .algebra import require_dense_fit, sparse_container, stays_sparse
 from .options import (
     BOUNDED_LEAST_SQUARES_OPTIONS,
     EPS,
     NONLIN_LEAST_SQUARES_OPTIONS,
     fit_settings,
+    shared_gain_tolerance,
     variable_sizes,
 )
 from .problem import RowScaled, first_residuals, fit_bounds, require_inside, row_scales, sparsity_pattern
+from .report import fit_result
 
-_ALTERNATIVE = "SciPy's method='trf' with a sparse Jacobian or jac_sparsity"
-_MAX_VARIABLES = 5000  # the solver holds up to eight n-by-n arrays
 _TOLERANCES = ("ftol", "xtol", "gtol")
-_FAILURE_CODES = {Status.BUDGET: 0, Status.STOPPED: -2, Status.STALLED: -1, Status.UNBOUNDED: -1}
+_HEADINGS = ("iteration", "evaluations", "cost", "step", "kkt_error")
 
 
 def fit(
@@ -60,11 +59,8 @@ def fit(
     routine = _choose(routine, lower is not None)
     if lower is not None and upper is not None:
         require_inside(x, lower, upper)
-    if n > _MAX_VARIABLES:
-        raise UnsupportedProblem(
-            f"{routine} uses dense algebra and takes at most {_MAX_VARIABLES} variables, got {n}. "
-            f"Use {_ALTERNATIVE}."
-        )
+    if not (callable(jac) or "jacobian" in given or "pattern" in given):
+        require_dense_fit(routine, 1, n)
     jac = _read_jac(jac, given)
     sizes = variable_sizes(given, n)
     settings = fit_settings(given, x, sizes)
@@ -83,26 +79,33 @@ def fit(
     function = Function(fun, args, "fun", n)
     values = adopt_start(function, returned, x)
     del returned
-    require_dense_size(routine, n, values.size, _ALTERNATIVE)
     if "digits" in given:
         function.precision = max(function.precision, 10.0 ** -given["digits"])
 
     loss = Loss(given["loss"], given.get("loss_scale", 1.0)) if given.get("loss") else None
-    supplied = None if jac is None else SuppliedJacobian(jac, args, jac_weights)
-    container = None
+    supplied = None if jac is None else SuppliedJacobian(jac, args, jac_weights, values.size, x)
+    pattern = sparsity_pattern(given["pattern"], values.size, n) if "pattern" in given else None
+    form = pattern if supplied is None else supplied.first
+    container = sparse_container(given.get("pattern") if supplied is None else form, supplied is None)
+    settings.solver = given.get("solver")
+    settings.is_sparse = stays_sparse(routine, form, values.size, n, settings.solver)
+    del form
+    if settings.is_sparse and options.get("rfcn_tol") is None and not settings.follows_manual:
+        settings.gain_tolerance = shared_gain_tolerance(settings.gain_tolerance, n)
     with difference_rule(given, n) as rule:
-        grouped = None
-        if "pattern" in given and supplied is None:
-            pattern = sparsity_pattern(given["pattern"], values.size, n)
-            grouped = GroupedDifferences(function, pattern, lower, upper, rule.mapper if rule else None)
-            container = sparse.csr_matrix if sparse.isspmatrix(given["pattern"]) else sparse.csr_array
+        groups = None
+        if pattern is not None and supplied is None:
+            groups = Groups(function, pattern, lower, upper, None if rule is None else rule.mapper)
         variables = Variables(x, lower, upper, sizes)
-        monitor = _monitor(given.get("callback"), given.get("verbose") == 2, scales)
-        outcome = solve(function, variables, values, settings, rule, supplied, grouped, loss, monitor)
+        table = IterationTable(*_HEADINGS) if given.get("verbose") == 2 else None
+        monitor = _monitor(given.get("callback"), table, scales)
+        outcome = solve(function, variables, values, settings, rule, supplied, groups, loss, monitor)
 
-    result = _result(routine, outcome, loss, scales, _rank_tolerance(given, supplied is not None))
-    if container := container or (supplied and supplied.sparse_type):
-        result["jac"] = container(result["jac"])
+    free = None if lower is None else lower != upper
+    tolerance = _rank_tolerance(given, supplied is not None)
+    result = fit_result(routine, outcome, loss, scales, free, tolerance, container)
+    if table is not None:  # the checks that follow the last iteration may have changed its figures
+        table.add(result.nit, result.nfev, result.cost, None, result.kkt_error)
     if given.get("verbose"):
         print(f"{routine}: {result.message}")
         print(f"cost {result.cost:.10g} after {result.nit} iterations and {result.nfev} evaluations")
@@ -145,15 +148,14 @@ def _read_jac(jac: Any, given: dict[str, Any]) -> Callable[..., Any] | None:
 
 
 def _monitor(
-    callback: Callable[..., Any] | None, display: bool, scales: Array | None
+    callback: Callable[..., Any] | None, table: IterationTable | None, scales: Array | None
 ) -> Callable[[FitIterate], bool] | None:
-    if callback is None and not display:
+    if callback is None and table is None:
         return None
     call = None if callback is None else adapt_callback(callback)
-    table = IterationTable("iteration", "evaluations", "cost", "step", "kkt_error")
 
     def monitor(it: FitIterate) -> bool:
-        if display:
+        if table is not None:
             table.add(it.iteration, it.evaluations, it.cost, it.step if it.iteration else None, it.kkt_error)
         if call is None or it.iteration == 0:
             return False
@@ -162,7 +164,7 @@ def _monitor(
             IMSLResult(
                 x=it.x,
                 fun=residuals,
-                cost=it.cost,
+                cost=np.float64(it.cost),
                 nit=it.iteration,
                 nfev=it.evaluations,
                 kkt_error=it.kkt_error,
@@ -177,51 +179,3 @@ def _rank_tolerance(given: Mapping[str, Any], is_supplied: bool) -> float | None
     if "rank_tolerance" in given or not given.get("follows_manual"):
         return given.get("rank_tolerance")
     return 100 * EPS if is_supplied else EPS**0.5
-
-
-def _status(outcome: FitOutcome) -> int:
-    if outcome.status is not Status.SOLVED:
-        return _FAILURE_CODES[outcome.status]
-    if outcome.tests & Test.GRADIENT.value:
-        return 1
-    gain, step = outcome.tests & Test.GAIN.value, outcome.tests & Test.STEP.value
-    return 4 if gain and step else 3 if step else 2
-
-
-def _result(
-    routine: str, outcome: FitOutcome, loss: Loss | None, scales: Array | None, tolerance: float | None
-) -> IMSLResult:
-    residuals, columns, triangle = outcome.residuals, outcome.columns, outcome.triangle
-    weighted = columns if loss is None else columns * loss.reported_weights(residuals)
-    if scales is not None:
-        residuals, columns, triangle = residuals / scales, columns / scales, None
-    rank, inverse = gram_inverse(
-        triangle_of(columns) if triangle is None else triangle,
-        outcome.errors if tolerance is None else np.zeros_like(outcome.errors),
-        tolerance or 0.0,
-    )
-    result = IMSLResult(
-        x=outcome.x,
-        cost=outcome.cost,
-        fun=residuals,
-        jac=weighted.T,
-        grad=outcome.gradient,
-        optimality=outcome.optimality,
-        active_mask=outcome.active,
-        nfev=outcome.evaluations,
-        njev=outcome.jacobians,
-        nit=outcome.iterations,
-        status=_status(outcome),
-        message=compose_message(outcome.status, outcome.conditions, outcome.detail),
-        success=outcome.status is Status.SOLVED,
-        imsl_routine=routine,
-        imsl_conditions=outcome.conditions,
-        kkt_error=outcome.kkt_error,
-        fvec=residuals,
-        fjac=columns.T,
-        rank=rank,
-        jtj_inverse=inverse,
-    )
-    if routine == "bounded_least_squares":
-        result["bound_multipliers"], result["maxcv"] = outcome.multipliers, 0.0
-    return result

@@ -28,7 +28,7 @@ from ...reading.options import (
 DEFAULT_TOLERANCE = 1e-8
 EPS = float(np.finfo(float).eps)
 _CHECK_FACTOR = 100  # kkt_error may be this many times the tolerance that ended the run
-_LOOSEST_CHECK = 0.1
+_USUAL_CHECK, _LOOSEST_CHECK = 1e-5, 0.1
 _LOOSE_FTOL = 1e-2
 
 
@@ -36,6 +36,11 @@ def _ftol(name: str, value: Any) -> float:
     """The cost's error is the square of x's, so a tight ftol is tightened until x has as many digits."""
     tolerance = non_negative(name, value)
     return tolerance * min(1.0, tolerance / _LOOSE_FTOL)
+
+
+def shared_gain_tolerance(tightened: float, n: int) -> float:
+    """For a sparse fit: the tightened ftol for each of the n variables, but ftol itself at most."""
+    return max(tightened, min(n * tightened, math.sqrt(tightened * _LOOSE_FTOL)))
 
 
 def _x_scale(name: str, value: Any) -> Array | str:
@@ -74,12 +79,9 @@ def _tr_options(name: str, value: Any) -> None:
     if not isinstance(value, Mapping):
         raise invalid(name, value, "a dict")
     if value:
-        warn(f"tr_options has no effect, since the subproblems are solved exactly; got {value!r}")
-
-
-def _tr_solver(name: str, value: Any) -> None:
-    if one_of("exact", "lsmr")(name, value) == "lsmr":
-        warn("tr_solver='lsmr' has no effect: the subproblems are solved exactly, by dense algebra.")
+        warn(
+            f"tr_options has no effect, since the subproblems' accuracy follows the Jacobian's; got {value!r}"
+        )
 
 
 BOUNDED_LEAST_SQUARES_OPTIONS = {
@@ -110,7 +112,7 @@ BOUNDED_LEAST_SQUARES_OPTIONS = {
     "loss": Option("loss", _loss),
     "f_scale": Option("loss_scale", positive),
     "jac_sparsity": Option("pattern", _any),
-    "tr_solver": Option("tr_solver", _tr_solver),
+    "tr_solver": Option("solver", one_of("exact", "lsmr")),
     "tr_options": Option("tr_options", _tr_options),
     "disp": Option("verbose", lambda name, value: 2 * flag(name, value)),
     "verbose": Option("verbose", one_of(0, 1, 2)),
@@ -166,14 +168,12 @@ def fit_settings(given: Mapping[str, Any], start: Array, sizes: Array | None) ->
     if gradient == step == gain == 0:
         raise ValueError("at least one of ftol, xtol and gtol must be positive, got none")
     loosest = max(DEFAULT_TOLERANCE, gradient, step, gain)
-    budget = 2000 + 200 * start.size
     return FitSettings(
         gradient,
         step,
         gain,
-        max(min(_CHECK_FACTOR * loosest, _LOOSEST_CHECK), gradient),
-        chosen.get("max_evaluations", budget),
-        0 if "max_evaluations" in chosen else budget,
+        max(min(_CHECK_FACTOR * loosest, _LOOSEST_CHECK), 2 * gradient, 2 * math.sqrt(gain), _USUAL_CHECK),
+        chosen.get("max_evaluations", 2000 + 200 * start.size),
         chosen.get("small_squares", 0.0),
         chosen.get("max_iterations", NO_LIMIT),
         chosen.get("max_jacobians", NO_LIMIT),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds
 
+from ...._core.limits import INFINITE_LIMIT
 from ...._core.types import Array
 from ...._kernels.scans import first_bad_limit
 from ...reading.arguments import broadcast_limit, real_array, require_ordered
@@ -29,7 +30,7 @@ def fit_bounds(bounds: Any, n: int) -> tuple[Array, Array] | tuple[None, None]:
             raise invalid("bounds", bounds, "Bounds or a pair (lb, ub)") from None
         lower, upper = _limit("bounds[0]", low, n), _limit("bounds[1]", high, n)
     require_ordered("bounds", lower, upper)
-    return (lower, upper) if lower.max() > -np.inf or upper.min() < np.inf else (None, None)
+    return (lower, upper) if lower.max() > -INFINITE_LIMIT or upper.min() < INFINITE_LIMIT else (None, None)
 
 
 def _limit(name: str, limit: Any, n: int) -> Array:
@@ -88,4 +89,6 @@ def sparsity_pattern(pattern: Any, m: int, n: int) -> Any:
         pattern = real_array("jac_sparsity", pattern, ndmin=2)
     if pattern.shape != (m, n):
         raise ValueError(f"jac_sparsity must have the Jacobian's shape {(m, n)}, got {pattern.shape}")
-    return sparse.csc_array(pattern, copy=True) != 0
+    pattern = sparse.csc_array(pattern, copy=True) != 0
+    pattern.sort_indices()
+    return pattern

@@ -3,10 +3,11 @@ from collections.abc import Callable
 from ..._core.types import Array
 from ..._problem.difference_rule import DifferenceRule
 from ..._problem.evaluation import Function
-from ..._problem.former.variables import Variables
-from .losses import Loss
-from .settings import FitIterate, FitOutcome, FitSettings
-from .sources import GroupedDifferences, SuppliedJacobian
+from ..._problem.groups import Groups
+from ..._problem.variables import Variables
+from ..._solvers.levenberg_marquardt.losses import Loss
+from ..._solvers.levenberg_marquardt.settings import FitIterate, FitOutcome, FitSettings
+from ..._solvers.levenberg_marquardt.sources import SuppliedJacobian
 
 def adopt_start(function: Function, returned: object, x: Array) -> Array: ...
 def solve(
@@ -16,7 +17,7 @@ def solve(
     settings: FitSettings,
     rule: DifferenceRule | None,
     supplied: SuppliedJacobian | None,
-    grouped: GroupedDifferences | None,
+    groups: Groups | None,
     loss: Loss | None,
     monitor: Callable[[FitIterate], bool] | None,
 ) -> FitOutcome: ...

@@ -1,0 +1,1 @@
+"""Only for other compiled modules: see the .pxd file."""

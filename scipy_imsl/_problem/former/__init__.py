@@ -1,1 +1,0 @@
-"""The difference engine that the fits and the one-variable methods still use."""
