@@ -97,14 +97,14 @@ cdef int leave_saddle(Solver solver, Examiner examiner, bint follow) except -1:
 
 
 cdef bint _unexplored_step(Solver solver, const double* multipliers, double* step) noexcept:
-    """Move the free variables that are still at their start, and separate those that have stayed equal."""
+    """Move the free variables that are still at their start, and separate those that have moved alike."""
     cdef Problem problem = solver.problem
     cdef Variables variables = problem.variables
     cdef Differences differences = problem.objective.differences
     cdef const double* x = solver.here.x
     cdef const double* held = multipliers + problem.m
     cdef int i, j, twins, free = problem.n
-    cdef double mean
+    cdef double mean, apart
     cdef bint is_lost
     for j in range(problem.m):
         if multipliers[j] != 0:
@@ -119,9 +119,9 @@ cdef bint _unexplored_step(Solver solver, const double* multipliers, double* ste
             step[i] *= -1 if solver.here.g[i] > 0 else 1
         elif problem.n <= TWIN_SEARCH:
             for j in range(problem.n):
-                if variables.start[j] == variables.start[i] and held[j] == 0:
-                    if fabs(x[j] - x[i]) <= SHORT * variables.scale[i]:
-                        mean, twins = mean + scatter(j, 0), twins + 1
+                apart = x[j] - variables.start[j] - (x[i] - variables.start[i])
+                if held[j] == 0 and fabs(apart) <= SHORT * variables.scale[i]:
+                    mean, twins = mean + scatter(j, 0), twins + 1
             step[i] = LONG * variables.scale[i] * (scatter(i, 0) - mean / twins)
     return free > 0 and largest(problem.n, step) > 0
 

@@ -80,6 +80,7 @@ cdef class Yardsticks:
         cdef Problem problem = self.problem
         cdef const double* before = here.g
         cdef const double* after = there.g
+        cdef Differences differences = problem.objective.differences
         cdef double* size = problem.variables.scale
         cdef double secant = 0, length = 0, step, change
         cdef int i, n = problem.n
@@ -103,7 +104,9 @@ cdef class Yardsticks:
         if secant > DISCOUNT * scale:  # a shorter step may have seen only noise
             most_bend = OVERRATED * max(self.fall(), fabs(there.f), scale)
         for i in range(n):
-            change = after[i] - before[i]
+            change = fabs(after[i] - before[i])
+            if differences is not None:
+                change = max(change - 2 * differences.value_error / differences.columns[i].step, 0)
             self.curvature[i] = max(keep * self.curvature[i], weight * change * change)
             if self.curvature[i] * size[i] * size[i] > most_bend:
                 size[i] = sqrt(most_bend / self.curvature[i])
@@ -112,11 +115,14 @@ cdef class Yardsticks:
     cdef void adopt_second_differences(self) noexcept:
         """Central differences measure the objective's curvature outright, as far as its errors allow."""
         cdef Differences differences = self.problem.objective.differences
-        cdef double unresolved
+        cdef double unresolved, measured
         cdef int i
         for i in range(self.problem.n if differences is not None and differences.fitted else 0):
             unresolved = 4 * differences.value_error / differences.columns[i].step ** 2
-            self.curvature[i] = max(self.curvature[i], differences.columns[i].curvature - unresolved)
+            measured = differences.columns[i].curvature
+            self.curvature[i] = max(self.curvature[i], measured - unresolved)
+            if not self.problem.curved and measured > 0:
+                self.curvature[i] = min(self.curvature[i], measured + unresolved)
 
     cdef void forget(self) noexcept:
         clear(self.problem.n, self.curvature)

@@ -127,10 +127,10 @@ cdef class Differences:
             self.curvature[i] = max(column.curvature, 4 * self.value_error / column.step / column.step)
             change = column.step * (column.slope + column.curvature * column.step)
             # Only a change that is lost in the errors casts doubt on the scale.
-            longest = LONGEST * (scale if change > RESOLVED * self.value_error else max(scale, 1))
+            longest = max(LONGEST * scale, column.step if change > RESOLVED * self.value_error else LONGEST)
             step = min(sqrt(wanted / column.curvature), longest, width)
             if change < RESOLVED * self.value_error and not shortened:
-                step = min(MISFIT ** 2 * column.step, longest, width)
+                step = min(max(MISFIT ** 2 * column.step, sqrt(column.step * longest)), longest, width)
                 if step < 3 * column.step:
                     break
             elif step < column.step / sqrt(MISFIT):
@@ -148,12 +148,15 @@ cdef class Differences:
 
     cdef bint summarise(self, const double* x, const double* values) noexcept:
         """From the `columns`: the variation, the values' error and each column's. True if all are finite."""
-        cdef double size = self.function.size(values), terms = 0, steepest = 0
+        cdef double size = self.function.size(values), terms = 0, steepest = 0, slope
         cdef const double* scale = self.variables.scale
         cdef int i
         for i in range(self.variables.n):
-            terms += self.columns[i].slope * max(fabs(x[i]), scale[i])
-            steepest = max(steepest, self.columns[i].slope * scale[i])
+            slope = self.columns[i].slope
+            if slope * self.columns[i].step < RESOLVED * self.function.noise:
+                slope = min(slope, self.variation / scale[i])  # it may be all noise
+            terms += slope * max(fabs(x[i]), scale[i])
+            steepest = max(steepest, slope * scale[i])
         if not isfinite(terms):
             return False
         # Slopes vanish at a minimum, and the variation that they showed on the way does not.

@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, exp, fabs, isfinite, log, log10, sqrt
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CONFIRMED, REVISED
 from scipy_imsl._problem.variables cimport ORDINARY, Variables
@@ -149,6 +150,8 @@ cdef void _gather_witnesses(
         else:
             value = max(_distance(point.c[j], problem.lower[j]), _distance(point.c[j], problem.upper[j]))
             value *= value > IMPLAUSIBLE * point.c_error[j]
+            if known != NULL:  # a projection leaves the rounding of its whole step
+                value *= value > ROUNDED_SLOPE * problem.row_terms(point, j, problem.variables.scale)
         if known != NULL:
             terms = mean = count = 0
             for i in range(n):
@@ -163,7 +166,7 @@ cdef void _gather_witnesses(
             value = max(value, terms)
         least = terms if j < 0 and known != NULL else value
         for i in range(n if value > 0 else 0):
-            if j < 0 and differences is not None and fabs(slopes[i]) < ORDINARY * differences.error[i]:
+            if j < 0 and differences is not None and fabs(slopes[i]) < CLEAR * differences.error[i]:
                 continue
             if fabs(slopes[i]) * max(problem.variables.scale[i], 1) > ROUNDED_SLOPE * least:
                 length = clamp(1, least / fabs(slopes[i]), value / fabs(slopes[i]))

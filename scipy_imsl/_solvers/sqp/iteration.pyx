@@ -17,7 +17,7 @@ Departures, each of which solved more test problems or took fewer evaluations:
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, largest, multiply
+from scipy_imsl._kernels.dense cimport axpy, clear, copy, dot, multiply
 from scipy_imsl._kernels.dual_active_set cimport QP_SOLVED
 from scipy_imsl._kernels.memory cimport checked_data, to_matrix, to_vector
 from scipy_imsl._problem.problem cimport Point, Problem
@@ -189,9 +189,7 @@ cdef class SQP(State):
         cdef double before = self.here.f
         cdef bint restored = reduce_violation(self, 0, not slight)
         cdef double violation = self.scaled_violation(self.here.c)
-        if not self.evaluate_objective_here() or (
-            self.here.f > JUMP * max(fabs(before), 1) and largest(self.n, self.here.g) == 0
-        ):
+        if not self.evaluate_objective_here() or self.is_behind_wall(before):
             if restored:
                 return self.end(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
             return self.report_infeasible(Condition.IMSL_STATIONARY_PT_1, "")
@@ -210,6 +208,14 @@ cdef class SQP(State):
         self.penalty.forget()
         self.restart(NULL)
         return True
+
+    cdef bint is_behind_wall(self, double before) noexcept:
+        """Whether f has jumped from `before` by far more than its slopes explain."""
+        cdef double explained = max(fabs(before), 1)
+        cdef int i
+        for i in range(self.n):
+            explained = max(explained, fabs(self.here.g[i]) * self.extent[i])
+        return self.here.f > JUMP * explained
 
     cdef int report_infeasible(self, object condition, str detail) except -1:
         cdef int j
