@@ -71,8 +71,10 @@ cdef class Verdict:
                 self.multipliers[self.m + i], self.residual[i] = r, r - r
             else:
                 self.multipliers[self.m + i] = 0
-            if not fabs(self.residual[i]) <= worst * self.allowance[i]:
-                worst = fabs(self.residual[i]) / self.allowance[i] if isfinite(r + root) else INFINITY
+            if not isfinite(self.residual[i] + self.allowance[i]):
+                worst = INFINITY
+            elif fabs(self.residual[i]) > worst * self.allowance[i]:
+                worst = fabs(self.residual[i]) / self.allowance[i]
         self.kkt_error, self.stationary = tolerance * worst, worst <= 1
         return self.feasible and self.stationary
 

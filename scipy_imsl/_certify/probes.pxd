@@ -6,4 +6,4 @@ cdef int probe_curvature(
     Solver solver, Examiner examiner, double yardstick, double negligible, int seed, int axis
 ) except -1
 cdef int probe_residual(Solver solver, Examiner examiner, double yardstick, double negligible) except -1
-cdef list name_runaways(Solver solver, double noise)
+cdef list name_runaways(Solver solver, Examiner examiner, double noise)

@@ -75,19 +75,25 @@ cdef double _observe(Solver solver, Examiner examiner, double yardstick, double 
     )
 
 
-cdef list name_runaways(Solver solver, double noise):
-    """The variables that the model still sends far along their way, if f is no higher farther on."""
+cdef list name_runaways(Solver solver, Examiner examiner, double noise):
+    """The variables that the model still sends far along their way, if f is no higher farther on.
+
+    Noise spoils the model. Then it is those along whose way f has become flat.
+    """
     cdef Variables variables = solver.problem.variables
     cdef double* step = solver.direction
-    cdef double travel
+    cdef double travel, bend
     cdef int i
     cdef list runaways = []
     for i in range(solver.n):
         travel = solver.here.x[i] - variables.start[i]
+        if solver.here.noisy:
+            bend = examiner.yardsticks.curvature[i] * travel * travel
+            step[i] = travel * (bend < LONG * LONG * examiner.yardsticks.fall())
         if fabs(travel) >= variables.scale[i] and step[i] / travel > ONWARD * LONG:
             runaways.append(i)
     if runaways:
-        scale(solver.n, ONWARD / variables.length(step), step)
+        scale(solver.n, ONWARD / variables.length(step) / (3 if solver.here.noisy else 1), step)
         if value_at(solver, step) <= solver.here.f + CLEAR * noise:
             return runaways
     return []

@@ -7,7 +7,7 @@ cdef double SHORT, LONG
 cdef Smooth check_derivatives(
     Solver solver, Examiner examiner, const double* multipliers, double yardstick, bint surveyed
 )
-cdef int leave_saddle(Solver solver, Examiner examiner, bint follow) except -1
+cdef int leave_saddle(Solver solver, Examiner examiner, int probes, bint follow) except -1
 cdef int is_running_away(Solver solver, Examiner examiner) except -1
 cdef bint has_degenerate_row(Solver solver, Examiner examiner) noexcept
 cdef double value_at(Solver solver, const double* step) except? -1

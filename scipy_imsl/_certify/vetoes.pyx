@@ -65,39 +65,52 @@ cdef int _choose_check(Solver solver, Examiner examiner, double share, double ya
     return largest(solver.n, examiner.step) > 0
 
 
-cdef int leave_saddle(Solver solver, Examiner examiner, bint follow) except -1:
+cdef int leave_saddle(Solver solver, Examiner examiner, int probes, bint follow) except -1:
     """Whether f falls, without bending up, where the steps have not gone. If `follow`, `there` is far along.
 
     Symmetry can make a saddle of the start or lead to one, and differences can lose a slope in rounding.
     """
+    cdef double* step = examiner.step
+    cdef int seed
+    for seed in range(probes):
+        if _unexplored_step(solver, examiner.verdict.multipliers, seed, step) and _falls(solver, examiner):
+            break
+    else:
+        return False
+    while follow:
+        solver.there, solver.spare = solver.spare, solver.there
+        scale(solver.n, 10, step)
+        follow = solver.problem.variables.length(step) < 1 / DBL_EPSILON
+        follow = follow and value_at(solver, step) < solver.there.f
+    return True
+
+
+cdef int _falls(Solver solver, Examiner examiner) except -1:
+    """Whether f falls along the examiner's step, or against it, by more than its slope explains."""
     cdef Problem problem = solver.problem
     cdef Point here = solver.here
     cdef Verdict verdict = examiner.verdict
     cdef double* step = examiner.step
     cdef bint supplied = problem.objective.derivative is not None
-    if not _unexplored_step(solver, verdict.multipliers, step):
-        return False
     solver.confine(step, True)
     if largest(solver.n, step) == 0:
         return False
     cdef double level = here.f - CLEAR * here.f_error - verdict.tolerance ** 2 * verdict.objective_scale
     if supplied or problem.m:
         level -= fabs(dot(solver.n, here.g, step))
-    if not value_at(solver, step) < level:
-        if supplied or not solver.spare.f > here.f + CLEAR * here.f_error:
-            return False
-        scale(solver.n, -1, step)
-        if not value_at(solver, step) < level:
-            return False
-    while follow:
-        solver.there, solver.spare = solver.spare, solver.there
-        scale(solver.n, 10, step)
-        follow = problem.variables.length(step) < 1 / DBL_EPSILON and value_at(solver, step) < solver.there.f
-    return True
+    if value_at(solver, step) < level:
+        return True
+    if supplied or not solver.spare.f > here.f + CLEAR * here.f_error:
+        return False
+    scale(solver.n, -1, step)
+    return value_at(solver, step) < level
 
 
-cdef bint _unexplored_step(Solver solver, const double* multipliers, double* step) noexcept:
-    """Move the free variables that are still at their start, and separate those that have moved alike."""
+cdef bint _unexplored_step(Solver solver, const double* multipliers, int seed, double* step) noexcept:
+    """Move the free variables that are still at their start, and separate those that have moved alike.
+
+    The first step runs downhill in each variable. Later ones have scattered signs.
+    """
     cdef Problem problem = solver.problem
     cdef Variables variables = problem.variables
     cdef Differences differences = problem.objective.differences
@@ -115,14 +128,15 @@ cdef bint _unexplored_step(Solver solver, const double* multipliers, double* ste
             free -= 1
         elif fabs(x[i] - variables.start[i]) <= SHORT * variables.scale[i]:
             is_lost = differences is not None and fabs(solver.here.g[i]) <= 3 * differences.error[i]
-            step[i] = LONG * max(variables.scale[i], is_lost) * fabs(scatter(i, 0))
-            step[i] *= -1 if solver.here.g[i] > 0 else 1
+            step[i] = LONG * max(variables.scale[i], is_lost) * scatter(i, seed)
+            if seed == 0:
+                step[i] = fabs(step[i]) * (-1 if solver.here.g[i] > 0 else 1)
         elif problem.n <= TWIN_SEARCH:
             for j in range(problem.n):
                 apart = x[j] - variables.start[j] - (x[i] - variables.start[i])
                 if held[j] == 0 and fabs(apart) <= SHORT * variables.scale[i]:
-                    mean, twins = mean + scatter(j, 0), twins + 1
-            step[i] = LONG * variables.scale[i] * (scatter(i, 0) - mean / twins)
+                    mean, twins = mean + scatter(j, seed), twins + 1
+            step[i] = LONG * variables.scale[i] * (scatter(i, seed) - mean / twins)
     return free > 0 and largest(problem.n, step) > 0
 
 

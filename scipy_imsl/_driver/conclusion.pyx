@@ -13,6 +13,7 @@ from scipy_imsl._core.outcome import name_indices
 
 cdef int RESIDUAL_PROBES = 3  # in a round; each leaves far fewer variables outside their allowance
 cdef int VALLEY_PROBES = 10  # conjugate directions, at a gradient each
+cdef int START_PROBES = 3  # for a saddle at a stationary start, where no step has shown any curvature
 
 
 cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
@@ -46,10 +47,11 @@ cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
         if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed):
             run.is_rough = run.surveyed
             return survey(run)
-    if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, True):
+    cdef int probes = 1 if run.iterations else min(solver.n, START_PROBES)
+    if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, probes, True):
         return _move_off_saddle(run)
 
-    if run.iterations > solver.n and (runaways := name_runaways(solver, run.noise)):
+    if run.iterations > solver.n and (runaways := name_runaways(solver, run.examiner, run.noise)):
         solver.conditions.append(Condition.IMSL_MINIMUM_AT_INFINITY)
         solver.detail = f"Running away: x[{name_indices(runaways)}]."
     return run.succeed(level)

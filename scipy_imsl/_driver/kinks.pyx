@@ -141,7 +141,10 @@ cdef int _holds(Run run, object bundle, object plan, double tolerance) except -1
     cdef Point here = run.solver.here
     cdef Evidence evidence = run.examiner.evidence
     gradient, jacobian, multipliers, spread = bundle.combine(plan)
-    run.yardsticks.forget()  # the curvature that a kink shows is no yardstick
+    cdef int i
+    # What steps show across a kink is no curvature. A slight one lets the smooth variables pass.
+    for i in range(run.problem.n):
+        run.yardsticks.curvature[i] = bundle.unit * (CLOSE / run.problem.variables.scale[i]) ** 2
     evidence.tolerance, evidence.objective_scale, evidence.noise = tolerance, bundle.unit, 0
     evidence.x, evidence.values, evidence.value_error = here.x, here.c, here.c_error
     evidence.gradient, evidence.spread, evidence.gradient_error = data(gradient), data(spread), NULL

@@ -80,7 +80,7 @@ cdef tuple _judge(Run run):
         if _level(run) is None:
             return None, "The gradient of the Lagrangian is too large."
         return None, "The values near the point contradict its derivatives."
-    if leave_saddle(solver, run.examiner, False):
+    if leave_saddle(solver, run.examiner, min(2 * solver.n - 1, PROBES), False):
         return None, "The point is stationary, but f falls along a direction of negative curvature."
     if _finds_lower_point(run):
         return None, "The point lies on the floor of a valley, along which f still falls."

@@ -23,7 +23,7 @@ cdef class Confirmation:
 
     def __init__(self, Problem problem):
         self.problem = problem
-        if problem.n <= FEW and not problem.differenced:
+        if problem.n <= FEW:
             self.confirmed = problem.arena.ints(problem.n)
 
     cdef void observe(self, Point here, Point there) noexcept:

@@ -6,6 +6,9 @@ from scipy_imsl._problem.quotients cimport Column, Quotients
 from scipy_imsl._problem.variables cimport Variables
 
 
+cdef double RESIDUE
+
+
 @cython.final
 cdef class Differences:
     cdef readonly Function function

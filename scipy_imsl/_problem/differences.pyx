@@ -24,6 +24,7 @@ cdef double LONGEST = 0.2  # of the scale
 cdef double RESOLVED = 30  # a change of this many errors is more than noise
 cdef double MISFIT = 30  # a step within this factor of the best one is kept
 cdef int FITS = 6  # the most central quotients that are spent on one column
+RESIDUE = 1e-10  # so small a start is more often the rounding of a zero than a size
 cdef double TEST_LENGTH = 100  # the first Jacobian must predict the values so many steps away,
 cdef double TEST_MISS = 1e-3  # to this share of its terms
 
@@ -195,6 +196,7 @@ cdef class Differences:
         cdef double terms = 0, length = min(TEST_LENGTH * sqrt(self.function.precision), 0.1 * LONGEST)
         for i in range(self.variables.n):  # a variable that shows no effect may start at a stand-in for zero
             is_lost = self.columns[i].slope * self.columns[i].step < RESOLVED * self.value_error
+            is_lost &= self.variables.scale[i] < RESIDUE
             point[i] = length * scatter(i, 2) * max(self.variables.scale[i], is_lost)
         self.variables.turn_inward(x, point)
         self.variables.move(x, 1, point, point)

@@ -59,6 +59,9 @@ cdef double measure_noise(
     for _line in range(LINES if length == first else 0):
         if table.noise <= ROUNDING * size:
             break
+        if table.noise <= (ROUNDING + 3 * spacing / length) * table.change < INFINITY:
+            table.noise = 0  # the rounding of x and of the larger values along the line
+            break
         length /= RESCALING
         if isfinite(table.noise):
             length *= clamp(table.noise / table.change, RESCALING ** -2, 1)
@@ -67,7 +70,7 @@ cdef double measure_noise(
         if isfinite(table.noise) and (shorter.coarse or shorter.noise > 5 * table.noise / RESCALING):
             break
         table = _tabulate(function, variables, x, values, v, length, POINTS)
-    function.record_noise(table.noise if isfinite(table.noise) and not table.coarse else 0, size)
+    function.record_noise(table.noise if isfinite(table.noise) else 0, size)
     return function.noise
 
 
@@ -112,6 +115,8 @@ cdef Table _tabulate(
         copy(m, changes + k * m, difference)
         axpy(m, -1, changes + (k - 1) * m, difference)
         repeats += largest(m, difference) == 0
+        if 2 * repeats >= points - 1:
+            return Table(0, change, 0, True)
     for k in range(points - ORDER):
         weights = 0
         clear(m, difference)
@@ -124,7 +129,7 @@ cdef Table _tabulate(
         total += function.size(difference) ** 2 / weights
     for j in range(m if m > 1 else 0):
         moving += changes[(points - 1) * m + j] != 0
-    return Table(sqrt(total / (points - ORDER)), change, moving, 2 * repeats >= points - 1)
+    return Table(sqrt(total / (points - ORDER)), change, moving, False)
 
 
 def noise_at(Function function, Variables variables, x):

@@ -10,15 +10,15 @@ from libc.math cimport INFINITY, exp, fabs, isfinite, log, log10, sqrt
 
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena
-from scipy_imsl._problem.differences cimport Differences
+from scipy_imsl._problem.differences cimport RESIDUE, Differences
 from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CONFIRMED, REVISED
 from scipy_imsl._problem.variables cimport ORDINARY, Variables
 
 cdef double IMPLAUSIBLE = 1e3  # a guess this far from the witnesses is overruled
-cdef double RESIDUE = 1e-10  # so small a start is more often the rounding of a zero than a size
 cdef double ROUNDED_SLOPE = 1e-13  # of the value, over a scale: such a slope is a rounded zero
+cdef int MANY = 8  # fewer starts show no distribution
 
 
 cdef int settle_scales(Problem problem, Point point, Point spare) except -1:
@@ -36,10 +36,33 @@ cdef int infer_scales(Problem problem, Point point, Point spare) except -1:
     cdef bint doubtful = False
     for i in range(problem.n):
         doubtful |= not 1 / IMPLAUSIBLE <= fabs(variables.start[i]) <= ORDINARY * ORDINARY
-    if doubtful and not variables.scale_given:
+    if variables.scale_given:
+        return 0
+    if doubtful:
         _find_far_origins(problem, point)
         _size_small_starts(problem, point, spare)
+    _pool_alike_starts(variables)
     return 0
+
+
+cdef void _pool_alike_starts(Variables variables) noexcept:
+    """Starts that could be draws from one distribution get their mean size.
+
+    About one such draw in k is k times smaller than the mean, which says nothing of its units.
+    """
+    cdef double* scale = variables.scale
+    cdef double mean = 0
+    cdef int i, n = variables.n, small = 0
+    for i in range(n):
+        mean += scale[i] / n
+    for i in range(n):
+        small += ORDINARY * scale[i] < mean
+    if n < MANY or ORDINARY * (small - 1) > 2 * n:
+        return
+    for i in range(n):
+        if mean / CLEAR / n < scale[i] < ORDINARY * mean and variables.start[i] != 0:
+            scale[i] = min(mean, max(variables.upper[i] - variables.lower[i], scale[i]))
+    variables.mixed_units = False
 
 
 cdef int _find_far_origins(Problem problem, Point point) except -1:
@@ -159,18 +182,22 @@ cdef void _gather_witnesses(
             # f may hold any constant, so its value can only show that scales are small.
             if j < 0 and terms <= ROUNDED_SLOPE * value:
                 for i in range(n):
-                    if slopes[i] != 0:
+                    if _is_resolved(differences, i, slopes[i]):
                         mean += log(fabs(slopes[i]) * max(problem.variables.scale[i], known[i] > 0))
                         count += 1
                 terms = min(exp(mean / max(count, 1)), value or INFINITY)
             value = max(value, terms)
         least = terms if j < 0 and known != NULL else value
         for i in range(n if value > 0 else 0):
-            if j < 0 and differences is not None and fabs(slopes[i]) < CLEAR * differences.error[i]:
+            if j < 0 and not _is_resolved(differences, i, slopes[i]):
                 continue
             if fabs(slopes[i]) * max(problem.variables.scale[i], 1) > ROUNDED_SLOPE * least:
                 length = clamp(1, least / fabs(slopes[i]), value / fabs(slopes[i]))
                 shortest[i], longest[i] = min(shortest[i], length), max(longest[i], length)
+
+
+cdef inline bint _is_resolved(Differences differences, int i, double slope) noexcept:
+    return fabs(slope) > (0 if differences is None else CLEAR * differences.error[i])
 
 
 cdef inline double _distance(double value, double limit) noexcept:

@@ -236,7 +236,7 @@ class Bundle:
         elif share < first:
             self.weight *= 2
         self.weight, self.length = max(self.weight, _LEAST_WEIGHT), self._lengths()
-        return is_serious
+        return bool(is_serious)
 
     def _drop_planes(self, plan: Plan) -> None:
         """Make room, at the cost of the oldest planes that carry no weight."""

@@ -62,6 +62,8 @@ cdef class LineSearch:
                     trial.value - start < VISIBLE * CLEAR * noise or CLEAR * trial.alpha * fall < noise
                 ):
                     break
+                if trial.value == low.value == high.value:  # the values are too coarse to show a gain
+                    break
                 high, trial.alpha = trial, _interpolate(low, trial, shrinkage)
                 shrinkage = max(0.3 * shrinkage, SHRINKAGE ** 3) if low.alpha == 0 else shrinkage
                 continue

@@ -96,18 +96,19 @@ cdef class Polyhedron:
         return True
 
     cdef int _accept_rounded_data(self, Point point, double* step) except -1:
-        """If single precision in the limits explains the conflict, widen them by what is needed.
+        """If the rounding of the limits explains the conflict, widen them by what is needed.
 
-        A limit that is large only because the origin is far away is not taken to be inexact.
+        A limit may be in single precision, unless it is large only because the origin is far away.
+        Or it may be what is left of a difference of terms like the row's.
         """
         cdef Problem problem = self.problem
-        cdef double size, excess
+        cdef double size, excess, terms
         cdef int j
         for j in range(self.m):
             size = fabs(problem.lower[j] if isfinite(problem.lower[j]) else problem.upper[j])
             excess = fabs(problem.excess(j, point.c[j]))
-            size = min(size, excess + problem.row_terms(point, j, problem.variables.scale))
-            self.errors[j] += FLT_EPSILON * size
+            terms = problem.row_terms(point, j, problem.variables.scale)
+            self.errors[j] += FLT_EPSILON * min(size, excess + terms) + ROUNDINGS * DBL_EPSILON * terms
         if self.kernel.solve(self.work, self.low, self.high, step, self.multipliers) != QP_SOLVED:
             return False
         for j in range(self.m):

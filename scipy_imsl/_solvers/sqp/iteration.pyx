@@ -41,6 +41,7 @@ from scipy_imsl._core.outcome import Status, name_rows
 cdef double NEARLY_FEASIBLE = 1e-4  # a smaller scaled violation is removed without a restart
 cdef double JUMP = 1e6  # a value this many times the last one may be a penalty for leaving the domain
 cdef double SHORT_STEP = 1e-2  # a step cut to this share shows a poor model
+cdef double FIRST_ORDER = 1e-2  # the certificate's τ² / σ: it overlooks more of a violation's worth than of a gain
 cdef int POOR_STEPS = 8  # in a row are a stall: short ones, or regularised ones that keep the violation
 cdef tuple UPDATES = ("skipped", "BFGS", "Pantoja-Mayne", "damped")
 
@@ -82,16 +83,24 @@ cdef class SQP(State):
         return self.restart(NULL)
 
     cdef int propose(self) except -1:
-        cdef double violation
-        cdef int j
         self.rescale()
         self.penalty.scale_objective(self)
         self.subproblem_failed = not self.find_direction()
-        self.gain = fabs(dot(self.n, self.here.g, self.direction))
-        for j in range(self.m):
-            violation = max(self.low[j], -self.high[j]) - self.polyhedron.errors[j]
-            self.gain += fabs(self.multipliers[j]) * max(violation, 0)
+        self.gain = self.expected_gain()
         return not self.subproblem_failed
+
+    cdef double expected_gain(self) noexcept:
+        """d'B d, and a share of what the step's changes of the rows are worth."""
+        cdef double slope = dot(self.n, self.here.g, self.direction), worth = 0, across = 0, change
+        cdef int j
+        for j in range(self.m):
+            change = self.linear_values[j] - self.here.c[j]
+            across += self.multipliers[j] * change
+            change = max(self.low[j], -self.high[j], fabs(change)) - self.polyhedron.errors[j]
+            worth += fabs(self.multipliers[j]) * max(change, 0)
+        if self.regularised or self.singular:  # the multipliers mean little
+            return fabs(slope) + worth
+        return fabs(slope - across) + FIRST_ORDER * worth
 
     cdef int search(self) except -1:
         if self.poor_steps == POOR_STEPS:

@@ -26,5 +26,6 @@ cdef class ArcSearch:
     cdef int search(self, State state) except -1
     cdef int _try(self, State state) except -1
     cdef bint _needs_correction(self, State state, int corrections) noexcept
+    cdef double _miss(self, State state, int j) noexcept
     cdef int _place(self, State state) except -1
     cdef int _correct(self, State state) except -1

@@ -57,7 +57,7 @@ cdef class ArcSearch:
             if self.obstacle != NO_DECREASE:
                 self.undefined = self.obstacle
             expected = self.sigma * self.predicted
-            if self.trials >= BLIND_TRIALS and -expected <= self.noise:
+            if self.trials >= BLIND_TRIALS and (-expected <= self.noise or self.rise == 0):
                 break
             share = 0.5 * expected / (expected - self.rise) if isfinite(self.rise) else 3 * least
             self.sigma, least = self.sigma * clamp(share, least, 0.5), max(0.3 * least, 1 / RANGE)
@@ -104,8 +104,15 @@ cdef class ArcSearch:
         if corrections or self.trials > 2:  # shorter trials keep the arc that these have found
             return False
         cdef double excess = penalty_term(state, state.weights, state.there.c)
+        cdef int j
         excess -= (1 - self.sigma) * self.penalty
+        for j in range(state.m):  # undoing a row's curvature also changes f, at the rate of its multiplier
+            excess += max(0, -state.multipliers[j] * self._miss(state, j))
         return excess > max(self.rise if isfinite(self.rise) else 0, self.noise)
+
+    cdef double _miss(self, State state, int j) noexcept:
+        """By how much row j at the trial falls short of its linearisation."""
+        return self.sigma * (state.linear_values[j] - state.here.c[j]) - (state.there.c[j] - state.here.c[j])
 
     cdef int _place(self, State state) except -1:
         """Put `state.there` on the arc and evaluate it; return whether the values are finite."""
@@ -129,8 +136,7 @@ cdef class ArcSearch:
         for k in range(kernel.count):
             j, miss = kernel.active[k], 0
             if j < state.m and not state.problem.is_linear[j]:
-                miss = self.sigma * (state.linear_values[j] - state.here.c[j])
-                miss -= state.there.c[j] - state.here.c[j]
+                miss = self._miss(state, j)
                 if state.guarded != NULL and state.guarded[j]:
                     miss -= kernel.side[j] * (INWARD * fabs(miss) + state.polyhedron.errors[j])
             state.work[k] = miss
