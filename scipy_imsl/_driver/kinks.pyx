@@ -101,6 +101,10 @@ cdef object _new_bundle(Run run):
     cdef Solver solver = run.solver
     cdef double unit = run.yardsticks.objective_scale(solver.here, 0, INFINITY)
     unit = min(unit, max(fabs(solver.here.f), CLEAR * run.scale))  # a noisy gradient would inflate it
+    cdef int i
+    if not solver.here.noisy:  # a start on a kink of value zero has only its slopes to show
+        for i in range(solver.n):
+            unit = max(unit, CLOSE * fabs(solver.here.g[i]) * min(run.problem.variables.scale[i], 1))
     cdef double noisiest = NOISIEST / CLEAR if solver.here.noisy else NOISIEST
     if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
         noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values

@@ -1,7 +1,7 @@
 """Difference quotients for given steps, one column at a time: points inside the bounds, and workers."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs
 
 from scipy_imsl._kernels.dense cimport clamp, clear, copy
 from scipy_imsl._kernels.memory cimport Arena, checked_data, data, to_vector
@@ -31,22 +31,24 @@ cdef class Quotients:
     ) except *:
         """Column i at `point`. At a wall, try the other side and then shorter steps.
 
-        A wall is where the values are not finite, or change by more than `jump`.
+        A wall is where the values are not finite, or change by more than `jump` however short the step.
+        If there is no way round it, the column is not finite.
         """
         cdef double[6] offsets
-        cdef double first
         cdef int attempt, count = self._offsets(i, h, scheme, offsets)
         if count == 0:
             clear(self.function.m, out)
             return Column(0, 0, INFINITY)
         cdef Column column = self._quotient(i, count, offsets, values, out)
-        first = offsets[0]
+        cdef double first = offsets[0], height = column.slope * column.step
         for attempt in range(6):
-            if column.slope * column.step < jump or (isfinite(column.slope) and attempt == 2):
-                break
+            if column.slope * column.step < jump:
+                return column
             offsets[0] = self._inside(i, RETREATS[attempt] * first) - self.point[i]
             if offsets[0] != 0:
                 column = self._quotient(i, 1, offsets, values, out)
+        if not column.slope * column.step < max(jump, 0.5 * height):
+            column.slope = out[0] = NAN
         return column
 
     cdef double _inside(self, int i, double offset) noexcept:

@@ -162,10 +162,11 @@ cdef void _gather_witnesses(
     """
     cdef int i, j, n = problem.n, count
     cdef const double* slopes
-    cdef double value, terms = 0, mean, least, length
+    cdef double value, terms = 0, mean, least, length, moved = 0
     cdef Differences differences = problem.objective.differences
     for i in range(n):
         shortest[i], longest[i] = INFINITY, 0
+        moved = max(moved, min(fabs(point.x[i] - problem.variables.start[i]) / problem.variables.scale[i], 1))
     for j in range(-1 if isfinite(point.f) else 0, problem.m):
         slopes = point.g if j < 0 else point.A + <Py_ssize_t> j * n
         if j < 0:
@@ -173,12 +174,12 @@ cdef void _gather_witnesses(
         else:
             value = max(_distance(point.c[j], problem.lower[j]), _distance(point.c[j], problem.upper[j]))
             value *= value > IMPLAUSIBLE * point.c_error[j]
-            if known != NULL:  # a projection leaves the rounding of its whole step
-                value *= value > ROUNDED_SLOPE * problem.row_terms(point, j, problem.variables.scale)
         if known != NULL:
             terms = mean = count = 0
             for i in range(n):
                 terms = max(terms, fabs(slopes[i]) * known[i])
+                # A projection of the start leaves the rounding of its whole step.
+                value *= value > ROUNDED_SLOPE * moved * fabs(slopes[i]) * problem.variables.scale[i]
             # f may hold any constant, so its value can only show that scales are small.
             if j < 0 and terms <= ROUNDED_SLOPE * value:
                 for i in range(n):

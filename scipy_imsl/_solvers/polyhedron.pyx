@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
 from scipy_imsl._problem.problem cimport Point, Problem
-from scipy_imsl._problem.scales cimport even_scales
+from scipy_imsl._problem.scales cimport even_scales, infer_scales
 from scipy_imsl._problem.variables cimport Variables, scatter
 
 from scipy_imsl._core.outcome import name_indices, name_rows
@@ -104,6 +104,8 @@ cdef class Polyhedron:
         cdef Problem problem = self.problem
         cdef double size, excess, terms
         cdef int j
+        if problem.curved:  # their Jacobians are yet to come, so far origins have not been looked for
+            infer_scales(problem, point, None)
         for j in range(self.m):
             size = fabs(problem.lower[j] if isfinite(problem.lower[j]) else problem.upper[j])
             excess = fabs(problem.excess(j, point.c[j]))
