@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._certify.criterion cimport Evidence
 from scipy_imsl._driver.run cimport Run
+from scipy_imsl._driver.survey cimport measure_noise_beside
 from scipy_imsl._kernels.dense cimport copy
 from scipy_imsl._kernels.memory cimport checked_data, data, to_matrix, to_vector
 from scipy_imsl._problem.margins cimport CLEAR
@@ -110,6 +111,8 @@ cdef object _new_bundle(Run run):
         noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
     if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE:
         return None
+    if not run.noise < noisiest * unit:
+        measure_noise_beside(run)
     if not run.noise < noisiest * unit < INFINITY:
         return None
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))

@@ -5,3 +5,4 @@ cdef int survey(Run run) except -1
 cdef int is_ruined(Run run) except -1
 cdef int allow_for_ripple(Run run) except -1
 cdef int blame_derivative(Run run) except -1
+cdef int measure_noise_beside(Run run) except -1

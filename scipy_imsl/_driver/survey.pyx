@@ -16,6 +16,7 @@ from scipy_imsl._core.outcome import Status
 
 cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
 cdef double SLIGHT_RIPPLE = 1e-4  # of the fall: more may be kinks, and would excuse too much
+cdef double BESIDE = 1e-3  # in scales: far beyond the kinks at which a run has stalled
 
 
 cdef int survey(Run run) except -1:
@@ -61,6 +62,27 @@ cdef int _measure_noise(Run run) except -1:
     if problem.objective.function.noise > LOUDEST * (run.first_variation + run.yardsticks.fall()):
         problem.objective.function.noise = 0
     problem.estimate_errors(solver.here)
+    return 0
+
+
+cdef int measure_noise_beside(Run run) except -1:
+    """Kinks at several distances from x can pass for noise. True noise is no less a little way off."""
+    cdef Solver solver = run.solver
+    cdef Problem problem = run.problem
+    cdef Function function
+    cdef Smooth part
+    problem.variables.scattered_step(solver.here.x, BESIDE, 3, run.examiner.step)
+    problem.variables.move(solver.here.x, 1, run.examiner.step, solver.spare.x)
+    if not (solver.admits(solver.spare) and problem.probe(solver.spare)):
+        return 0
+    for part in problem.parts:
+        function = part.function
+        noise, noisy_size, is_relative = function.noise, function.noisy_size, function.noise_is_relative
+        values = problem.values_of(part, solver.spare)
+        if noise and CLEAR * measure_noise(function, problem.variables, solver.spare.x, values, NULL) > noise:
+            function.noise, function.noisy_size, function.noise_is_relative = noise, noisy_size, is_relative
+    problem.estimate_errors(solver.here)
+    run.take_stock()
     return 0
 
 

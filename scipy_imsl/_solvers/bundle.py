@@ -25,6 +25,7 @@ _SERIOUS = 0.1  # the share of the predicted decrease that a step must bring
 _LEVEL_CURVATURE = 1e-3  # the dual method needs some in t; this little only rescales the multipliers
 _LEAST_WEIGHT = 1e-8  # mu; with less, the subproblem is a linear program to working precision
 _SPARE_PLANES = 10  # beyond 2 n
+_JUMP = 1e2  # no slope is much above one in these units, so a change this much steeper is a wall
 _BACKTRACKS = 25
 
 
@@ -74,12 +75,12 @@ class Bundle:
         self.sampler, self.centre, self.unit, self.noise = sampler, centre, unit, noise / unit
         self.last_centre = centre
         self.m = centre.rows.size
-        self.planes, self.wall = [first], None
+        self.planes = [first]
+        self.wall: Wall | None = None
         self.multipliers, self.penalties = np.zeros(self.m), np.zeros(self.m)
         self.weight = 1e3  # mu
         self.length = self._lengths()
-
-    wall: Wall | None
+        self.rng = np.random.default_rng(0)  # a sample that misses its piece must not be repeated
 
     def _lengths(self) -> Array:
         slopes = [np.abs(p.gradient) + np.abs(self.multipliers) @ np.abs(p.jacobian) for p in self.planes]
@@ -89,18 +90,18 @@ class Bundle:
         """The plane at the point last evaluated or, since differences must not straddle a kink, beside it."""
         step = min(1e6 * self.noise, self.noise**0.5)
         if self.sampler.differenced:
-            shares = np.random.default_rng(at.x.view(np.uint64)).uniform(0.3, 1, at.x.size)
-            shares *= np.where(np.random.default_rng(shares.view(np.uint64)).random(at.x.size) < 0.5, -1, 1)
-            shift = shares * self.length * max(1e-2 * distance, min(300 * step, 1e-4))
+            shift = self.rng.uniform(0.3, 1, at.x.size) * self.rng.choice([-1, 1], at.x.size)
+            shift *= max(1e-2 * distance, min(300 * step, 1e-4))
             for sign in (1, -1):
-                if (beside := self.sampler.values(self._inside(at.x + sign * shift))) is not None:
-                    if abs(beside.f - at.f) <= 1e2 * self.unit * (
-                        np.abs(shift / self.length).sum() + self.noise
-                    ):
-                        break
+                beside = self.sampler.values(self._inside(at.x + sign * shift * self.length))
+                if beside is not None and not self._is_jump(abs(beside.f - at.f) / self.unit, shift):
+                    break
             at = beside or at
         slopes = self.sampler.slopes(step * self.length)
         return None if slopes is None else Plane(at, *slopes)
+
+    def _is_jump(self, change: float, step: Array) -> bool:
+        return bool(change > _JUMP * (np.abs(step).sum() + self.noise))
 
     def _inside(self, x: Array) -> Array:
         return np.clip(x, self.sampler.lower[self.m :], self.sampler.upper[self.m :])
@@ -127,8 +128,9 @@ class Bundle:
         # Each row's best plane holds on both sides. The others would pin an equality, so they take one side.
         slack = row_alphas - row_alphas.min(axis=0)
         is_best = np.arange(count)[:, None] == np.argmin(row_alphas, axis=0)
-        has_lower = is_best | (~self.sampler.is_linear & ((self.multipliers > 0) | np.isinf(upper[:m])))
-        has_upper = is_best | (~self.sampler.is_linear & ((self.multipliers < 0) | np.isinf(lower[:m])))
+        is_curved = np.logical_not(self.sampler.is_linear)
+        has_lower = is_best | (is_curved & ((self.multipliers > 0) | np.isinf(upper[:m])))
+        has_upper = is_best | (is_curved & ((self.multipliers < 0) | np.isinf(lower[:m])))
         low = np.where(has_lower, lower[:m] - centre.rows - slack, -np.inf)
         high = np.where(has_upper, upper[:m] - centre.rows + slack, np.inf)
         kept = np.isfinite(low) | np.isfinite(high)
@@ -176,7 +178,7 @@ class Bundle:
 
     def _penalty(self, at: Values) -> float:
         lower, upper = self.sampler.lower[: self.m], self.sampler.upper[: self.m]
-        return self.penalties @ np.maximum(np.maximum(lower - at.rows, at.rows - upper), 0) / self.unit
+        return float(self.penalties @ np.maximum(np.maximum(lower - at.rows, at.rows - upper), 0)) / self.unit
 
     def _rise(self, at: Values | None) -> float:
         if at is None:
@@ -210,7 +212,7 @@ class Bundle:
             trial = self.sampler.values(self._inside(self.centre.x + share * plan.step * self.length))
             rise = self._rise(trial)
             is_serious = rise <= -_SERIOUS * share * plan.decrease and rise < -least_gain
-            is_beyond_wall = rise > 1e2 * (share * np.abs(plan.step).sum() + self.noise)
+            is_beyond_wall = self._is_jump(rise, share * plan.step)
             if trial is not None and (is_serious or (share <= near and not is_beyond_wall)):
                 if (plane := self.sample(trial, share * distance)) is not None:
                     self.planes.append(plane)
