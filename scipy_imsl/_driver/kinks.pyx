@@ -23,6 +23,7 @@ cdef double REAL_GAIN = 1e-2  # of that scale: the stall was far from a solution
 cdef double NOISIEST = 1e-9  # of that scale: more would feign different pieces
 cdef double LARGEST_BUNDLE = 4e6  # entries in the planes: 2 n planes of m + 1 gradients
 cdef int NULL_STEPS = 40  # and six for each variable, in a row, show that the planes lead nowhere
+cdef int WALL_COST = 10  # locating a wall takes the calls of so many
 
 
 @cython.final
@@ -69,12 +70,15 @@ cdef int work_on_kink(Run run) except -1:
             bundle.take_lowest()
             _move_to(run, bundle)
         plan = _plan_or_certify(run, bundle, tolerance)
-        if plan is None:
+        if solver.status is not None or run.iterations >= run.max_iterations:
             break
-        moved = bundle.advance(plan) if run.iterations < run.max_iterations else None
-        if moved is None:
+        wall = bundle.wall
+        if plan is None or (moved := bundle.advance(plan)) is None:
+            if bundle.approach_wall():
+                continue
             break
         null_steps = 0 if moved and plan.decrease > CLOSE * CLOSE * tolerance else null_steps + 1
+        null_steps += WALL_COST * (bundle.wall is not wall)
         if moved:
             _move_to(run, bundle)
             has_gained = first - solver.here.f > REAL_GAIN * bundle.unit and not plan.on_wall

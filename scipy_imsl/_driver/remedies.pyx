@@ -6,11 +6,13 @@ Each stall tries the next ones until one changes something. Real progress starts
 from libc.math cimport INFINITY
 
 from scipy_imsl._certify.probes cimport probe_curvature
+from scipy_imsl._certify.vetoes cimport is_running_away
 from scipy_imsl._driver.conclusion cimport accept_if_certified
 from scipy_imsl._driver.kinks cimport work_on_kink
 from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.stopping cimport accept_stall_as_caller, accept_usual_tolerance
 from scipy_imsl._driver.survey cimport allow_for_ripple, survey
+from scipy_imsl._problem.margins cimport CLEAR
 
 from scipy_imsl._core.conditions import Condition
 from scipy_imsl._core.outcome import Status
@@ -84,6 +86,8 @@ cdef int accept_what_the_caller_would(Run run) except -1:
 
 
 cdef int give_up(Run run) except -1:
+    if run.has_run_away(FAR / CLEAR) and is_running_away(run.solver, run.examiner):
+        return run.solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
     condition = run.solver.diagnosis()
     if run.met_wall and condition is not Condition.IMSL_BAD_CONSTR_EVAL:
         condition = Condition.IMSL_BAD_OBJ_EVAL

@@ -56,6 +56,7 @@ cdef class Run:
         self.first_variation = fabs(here.f)
         for i in range(self.problem.n):
             self.first_variation += fabs(here.g[i]) * max(self.problem.variables.scale[i], 1)
+        self.first_variation = self.first_variation or 1
         if self.problem.m:
             self.best = self.problem.new_point()
             self.remember_best()
@@ -71,6 +72,7 @@ cdef class Run:
 
     cdef double negligible(self, double tolerance) noexcept:
         """The gain that is not worth a step."""
+        tolerance = max(tolerance, self.examiner.evidence.precision)
         return tolerance * tolerance * self.scale + (3 * self.noise if self.is_blind() else 0)
 
     cdef int accept(self) except -1:

@@ -3,11 +3,12 @@
 from scipy_imsl._certify.vetoes cimport check_derivatives
 from scipy_imsl._certify.yardsticks cimport REMOTE
 from scipy_imsl._driver.run cimport Run
-from scipy_imsl._problem.derivative_check cimport is_wrong
+from scipy_imsl._kernels.dense cimport scale
+from scipy_imsl._problem.derivative_check cimport find_disagreement
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.noise cimport measure_noise, measure_ripple
-from scipy_imsl._problem.problem cimport Problem
+from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CALIBRATED, Smooth
 from scipy_imsl._solvers.solver cimport Solver
 
@@ -123,6 +124,22 @@ cdef int allow_for_ripple(Run run) except -1:
     return True
 
 
+cdef int _disagrees_beside(Run run, Smooth part) except -1:
+    """Repeat the examiner's last check a little farther along its line."""
+    cdef Solver solver = run.solver
+    cdef Problem problem = run.problem
+    cdef Point beside = problem.new_point()
+    cdef double* step = run.examiner.step
+    cdef double distance = max(BESIDE / problem.variables.length(step), 2)
+    while distance > 1:
+        problem.variables.move(solver.here.x, distance, step, beside.x)
+        if solver.sample(beside):
+            scale(solver.n, -1, step)
+            return find_disagreement(problem, beside, step, NULL, 0, solver.there, solver.spare) is part
+        distance /= VISIBLE
+    return False
+
+
 cdef int blame_derivative(Run run) except -1:
     """End the run, and return True, if a supplied derivative is wrong."""
     cdef Solver solver = run.solver
@@ -130,7 +147,7 @@ cdef int blame_derivative(Run run) except -1:
     if not run.problem.supplied:
         return False
     part = check_derivatives(solver, run.examiner, NULL, run.scale, True)
-    if part is None or not is_wrong(run.problem, part, solver.here, solver.there, solver.spare):
+    if part is None or part.derivative is None or not _disagrees_beside(run, part):
         return False
     if part is run.problem.objective and allow_for_ripple(run):
         run.surveyed = True

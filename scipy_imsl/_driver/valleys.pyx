@@ -40,7 +40,8 @@ cdef inline double _blurred_slope(Run run) noexcept:
 cdef bint is_level(Run run, double tolerance) noexcept:
     """Whether the slope rules out a valley, or f has vanished beyond doubt."""
     cdef double size = fabs(run.solver.here.f)
-    cdef double enough = LEVEL * tolerance * sqrt(run.scale * min(run.scale, REMOTE))
+    cdef double enough = LEVEL * max(tolerance, run.examiner.evidence.precision)
+    enough *= sqrt(run.scale * min(run.scale, REMOTE))
     if size <= CLEAR * run.negligible(tolerance):
         if not run.is_blind() or VISIBLE * CLEAR * run.solver.here.f_error < size:
             return True

@@ -21,4 +21,3 @@ cdef Smooth find_disagreement(
     Problem problem, Point point, const double* step, const double* multipliers, double negligible,
     Point far, Point near,
 )
-cdef int is_wrong(Problem problem, Smooth part, Point point, Point far, Point near) except -1

@@ -1,7 +1,7 @@
 """Whether derivatives agree with the values along one scattered step: one or two calls, whatever n is.
 
-If they do not, the function is rough, or the derivative is wrong. The derivative halfway along the step
-tells which: beside a kink it is right.
+If they do not, the function is rough, or the derivative is wrong. The same check a little way off tells
+which: beside a kink the derivative is right.
 """
 
 cimport cython
@@ -90,31 +90,23 @@ cdef Smooth find_disagreement(
     if not problem.probe(far):
         return None
     for part in problem.parts:
-        if not _agrees(problem, part, point, point, far, None, multipliers, negligible):
+        if not _agrees(problem, part, point, far, None, multipliers, negligible):
             break
     else:
         return None
     problem.variables.move(point.x, 0.5, step, near.x)
     if problem.probe(near):
         for part in problem.parts:
-            if not _agrees(problem, part, point, point, far, near, multipliers, negligible):
+            if not _agrees(problem, part, point, far, near, multipliers, negligible):
                 return part
     return None
 
 
-cdef int is_wrong(Problem problem, Smooth part, Point point, Point far, Point near) except -1:
-    """After a disagreement: whether a supplied derivative is wrong at the midpoint too."""
-    if part.derivative is None or not problem.derive(near):
-        return False
-    cdef double bend = fabs(far.f - 2 * near.f + point.f)
-    return not _agrees(problem, part, near, point, far, None, NULL, 4 * bend)
-
-
 cdef bint _agrees(
-    Problem problem, Smooth part, Point derived, Point point, Point far, Point near,
-    const double* multipliers, double negligible,
+    Problem problem, Smooth part, Point point, Point far, Point near, const double* multipliers,
+    double negligible,
 ) noexcept:
-    """Whether the derivative at `derived` explains the change from `point` to `far`."""
+    """Whether the derivative at `point` explains the change to `far`."""
     cdef Py_ssize_t i, j, n = problem.n
     cdef const double* values = problem.values_of(part, point)
     cdef const double* slopes
@@ -122,7 +114,7 @@ cdef bint _agrees(
     for j in range(part.function.m):
         if part is not problem.objective and multipliers != NULL and multipliers[part.first_row + j] == 0:
             continue
-        slopes, predicted, terms = problem.rows_of(part, derived) + j * n, 0, 0
+        slopes, predicted, terms = problem.rows_of(part, point) + j * n, 0, 0
         error = point.f_error if part is problem.objective else point.c_error[part.first_row + j]
         for i in range(n):
             step = far.x[i] - point.x[i]

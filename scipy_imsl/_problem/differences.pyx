@@ -144,7 +144,8 @@ cdef class Differences:
                 break
             column[0] = self.quotients.column(i, step, CENTRAL, self._jump(values), values, out)
         if column.step > LONGEST * scale and change > RESOLVED * self.value_error:
-            self.variables.scale[i] = column.step / LONGEST
+            step = min(1, self.function.size(values) / column.slope, sqrt(wanted / column.curvature) / LONGEST)
+            self.variables.scale[i] = max(column.step / LONGEST, step)
         return 0
 
     cdef bint summarise(self, const double* x, const double* values) noexcept:

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, exp, fabs, isfinite, log, log10, sqrt
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport Arena
 from scipy_imsl._problem.differences cimport RESIDUE, Differences
-from scipy_imsl._problem.margins cimport CLEAR
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport CONFIRMED, REVISED
 from scipy_imsl._problem.variables cimport ORDINARY, Variables
@@ -198,7 +198,10 @@ cdef void _gather_witnesses(
 
 
 cdef inline bint _is_resolved(Differences differences, int i, double slope) noexcept:
-    return fabs(slope) > (0 if differences is None else CLEAR * differences.error[i])
+    """A forward quotient needs the wider margin, since it holds a curvature that is not yet known."""
+    if differences is None:
+        return slope != 0
+    return fabs(slope) > (VISIBLE if differences.columns[i].curvature else CLEAR) * differences.error[i]
 
 
 cdef inline double _distance(double value, double limit) noexcept:

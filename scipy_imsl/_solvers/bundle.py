@@ -212,6 +212,8 @@ class Bundle:
             trial = self.sampler.values(self._inside(self.centre.x + share * plan.step * self.length))
             rise = self._rise(trial)
             is_serious = rise <= -_SERIOUS * share * plan.decrease and rise < -least_gain
+            if is_serious and least_gain and trial is not None:  # the penalties may not be exact yet
+                is_serious = self._penalty(trial) - self._penalty(self.centre) < -_SERIOUS * rise
             is_beyond_wall = self._is_jump(rise, share * plan.step)
             if trial is not None and (is_serious or (share <= near and not is_beyond_wall)):
                 if (plane := self.sample(trial, share * distance)) is not None:
@@ -239,6 +241,13 @@ class Bundle:
             self.weight *= 2
         self.weight, self.length = max(self.weight, _LEAST_WEIGHT), self._lengths()
         return bool(is_serious)
+
+    def approach_wall(self) -> bool:
+        """Let the next step meet the wall, which is then located more closely. False if that was tried."""
+        if self.wall is None or self.wall.limit > 1:
+            return False
+        self.wall = self.wall._replace(limit=2.0)
+        return True
 
     def _drop_planes(self, plan: Plan) -> None:
         """Make room, at the cost of the oldest planes that carry no weight."""

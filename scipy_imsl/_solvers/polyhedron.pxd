@@ -28,6 +28,8 @@ cdef class Polyhedron:
     cdef int project(self, Point point, Stage stage, double* step) except -1
     cdef int enter(self, Point point, double* step) except -1
     cdef int _accept_rounded_data(self, Point point, double* step) except -1
+    cdef double _limit(self, int j) noexcept
+    cdef void _sizes_from_limits(self, Point point, double* sizes) noexcept
     cdef int confine(self, Point point, double* step, bint along_rows) except -1
     cdef str name_conflict(self)
     cdef void _load_metric(self) noexcept

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
-from scipy_imsl._kernels.dense cimport axpy, clear, dot, scale
+from scipy_imsl._kernels.dense cimport axpy, clear, dot, largest, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport even_scales, infer_scales
@@ -99,18 +99,19 @@ cdef class Polyhedron:
         """If the rounding of the limits explains the conflict, widen them by what is needed.
 
         A limit may be in single precision, unless it is large only because the origin is far away.
-        Or it may be what is left of a difference of terms like the row's.
+        Or it may be what is left of a difference, of the size that the other rows give its variables.
         """
         cdef Problem problem = self.problem
-        cdef double size, excess, terms
+        cdef double size, excess
         cdef int j
         if problem.curved:  # their Jacobians are yet to come, so far origins have not been looked for
             infer_scales(problem, point, None)
+        self._sizes_from_limits(point, self.more_work)
         for j in range(self.m):
-            size = fabs(problem.lower[j] if isfinite(problem.lower[j]) else problem.upper[j])
-            excess = fabs(problem.excess(j, point.c[j]))
-            terms = problem.row_terms(point, j, problem.variables.scale)
-            self.errors[j] += FLT_EPSILON * min(size, excess + terms) + ROUNDINGS * DBL_EPSILON * terms
+            size, excess = self._limit(j), fabs(problem.excess(j, point.c[j]))
+            size = min(size, excess + problem.row_terms(point, j, problem.variables.scale))
+            self.errors[j] += FLT_EPSILON * size
+            self.errors[j] += ROUNDINGS * DBL_EPSILON * problem.row_terms(point, j, self.more_work)
         if self.kernel.solve(self.work, self.low, self.high, step, self.multipliers) != QP_SOLVED:
             return False
         for j in range(self.m):
@@ -121,6 +122,24 @@ cdef class Polyhedron:
                 problem.accepted[j] += fabs(excess)
                 problem.widened = True
         return True
+
+    cdef double _limit(self, int j) noexcept:
+        """The modulus of a finite limit of row j, or 0."""
+        cdef double limit = self.problem.lower[j] if isfinite(self.problem.lower[j]) else self.problem.upper[j]
+        return fabs(limit) if isfinite(limit) else 0
+
+    cdef void _sizes_from_limits(self, Point point, double* sizes) noexcept:
+        """For each variable, the largest size that the limit of a linear row suggests."""
+        cdef const double* normal
+        cdef double size
+        cdef int i, j
+        clear(self.n, sizes)
+        for j in range(self.m):
+            normal = point.A + <Py_ssize_t> j * self.n
+            size = self._limit(j) / largest(self.n, normal)
+            for i in range(self.n if self.problem.is_linear[j] else 0):
+                if normal[i] != 0:
+                    sizes[i] = max(sizes[i], size)
 
     cdef int confine(self, Point point, double* step, bint along_rows) except -1:
         """Turn a step so that it keeps the equalities and crosses no linearised limit; zero if none does.

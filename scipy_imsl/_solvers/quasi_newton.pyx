@@ -72,6 +72,8 @@ cdef class Updates:
         cdef double mean = dot(n, self.step, self.change), error = solver.here.f_error
         for i in range(0 if differences is None else n):
             error += fabs(self.step[i]) * differences.error[i]
+        if not solver.here.noisy and not mean > 3 * VISIBLE * (error - solver.here.f_error):
+            return min(mean, 0)  # the errors of the last differences would spoil `hess_inv`
         if not mean > VISIBLE * CLEAR * error:
             return mean
         cdef double slopes = dot(n, solver.there.g, self.step) + dot(n, solver.here.g, self.step)

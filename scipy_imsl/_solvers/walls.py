@@ -24,10 +24,11 @@ class Wall(NamedTuple):
     normal: Array
     base: Array
     depth: float
+    limit: float = 0.5  # of normal @ (x - base): half the depth is kept clear, since the normal is inexact
 
     def room(self, x: Array) -> float:
-        """How far `normal @ x` may grow. It keeps half the depth clear, since the normal is inexact."""
-        return float(0.5 - self.normal @ (x - self.base))
+        """How far `normal @ x` may grow."""
+        return float(self.limit - self.normal @ (x - self.base))
 
 
 def find_wall(

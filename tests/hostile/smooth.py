@@ -304,4 +304,6 @@ def verdict(seed, trouble=None, **kind):
         return case, "declined"
     if result.success:
         return case, "right" if case.miss(result.x) <= case.allowed else "false success"
+    if case.trouble == "on a wall" and case.miss(result.x) <= case.allowed:  # no test can pass there
+        return case, "declined"
     return case, "missed" if case.trouble in SOLVABLE or result.status in (4, 10) else "declined"
