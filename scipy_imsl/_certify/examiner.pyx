@@ -8,7 +8,7 @@ from scipy_imsl._certify.criterion cimport Verdict
 from scipy_imsl._certify.multipliers cimport least_multipliers
 from scipy_imsl._certify.yardsticks cimport Yardsticks
 from scipy_imsl._kernels.dense cimport axpy, clear
-from scipy_imsl._problem.margins cimport VISIBLE
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.smooth cimport Smooth
 
@@ -111,7 +111,9 @@ cdef class Examiner:
             curvature = verdict.curvature[i]
             if objective.differences is not None:
                 curvature = objective.differences.assumed_curvature(i)
-            enough = tolerance * sqrt(verdict.objective_scale * curvature) + widest / scale[i]
+            enough = tolerance * sqrt(verdict.objective_scale * curvature)
+            # A start may be small by chance. Only central differences would find that out.
+            enough += widest / (1 if CLEAR * scale[i] < 1 and self.evidence.noise > 0 else scale[i])
             if objective.function.noise > 0 and self.evidence.gradient[i] == 0 and not fitted:
                 if not self.problem.variables.is_fixed(i):  # the values may be rounded to fixed decimals
                     return False

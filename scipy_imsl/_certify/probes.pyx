@@ -89,7 +89,7 @@ cdef list name_runaways(Solver solver, Examiner examiner, double noise):
         travel = solver.here.x[i] - variables.start[i]
         if solver.here.noisy:
             bend = examiner.yardsticks.curvature[i] * travel * travel
-            step[i] = travel * (bend < LONG * LONG * examiner.yardsticks.fall())
+            step[i] = travel * (VISIBLE * CLEAR * bend < examiner.yardsticks.fall())
         if fabs(travel) >= variables.scale[i] and step[i] / travel > ONWARD * LONG:
             runaways.append(i)
     if runaways:

@@ -73,7 +73,7 @@ cdef int leave_saddle(Solver solver, Examiner examiner, int probes, bint follow)
     cdef double* step = examiner.step
     cdef int seed
     for seed in range(probes):
-        if _unexplored_step(solver, examiner.verdict.multipliers, seed, step) and _falls(solver, examiner):
+        if _unexplored_step(solver, examiner.verdict, seed, step) and _falls(solver, examiner):
             break
     else:
         return False
@@ -95,7 +95,7 @@ cdef int _falls(Solver solver, Examiner examiner) except -1:
     solver.confine(step, True)
     if largest(solver.n, step) == 0:
         return False
-    cdef double level = here.f - CLEAR * here.f_error - verdict.tolerance ** 2 * verdict.objective_scale
+    cdef double level = here.f - CLEAR * here.f_error - LONG * verdict.tolerance ** 2 * verdict.objective_scale
     if supplied or problem.m:
         level -= fabs(dot(solver.n, here.g, step))
     if value_at(solver, step) < level:
@@ -106,7 +106,7 @@ cdef int _falls(Solver solver, Examiner examiner) except -1:
     return value_at(solver, step) < level
 
 
-cdef bint _unexplored_step(Solver solver, const double* multipliers, int seed, double* step) noexcept:
+cdef bint _unexplored_step(Solver solver, Verdict verdict, int seed, double* step) noexcept:
     """Move the free variables that are still at their start, and separate those that have moved alike.
 
     The first step runs downhill in each variable. Later ones have scattered signs.
@@ -115,12 +115,13 @@ cdef bint _unexplored_step(Solver solver, const double* multipliers, int seed, d
     cdef Variables variables = problem.variables
     cdef Differences differences = problem.objective.differences
     cdef const double* x = solver.here.x
-    cdef const double* held = multipliers + problem.m
+    cdef const double* held = verdict.multipliers + problem.m
+    cdef double alike = clamp(sqrt(solver.here.f_error / verdict.objective_scale), SHORT, LONG)
     cdef int i, j, twins, free = problem.n
     cdef double mean, apart
     cdef bint is_lost
     for j in range(problem.m):
-        if multipliers[j] != 0:
+        if verdict.multipliers[j] != 0:
             free -= 1 if problem.is_linear[j] else problem.n  # a straight probe would leave a curved row
     for i in range(problem.n):
         step[i], mean, twins = 0, 0, 0
@@ -128,13 +129,14 @@ cdef bint _unexplored_step(Solver solver, const double* multipliers, int seed, d
             free -= 1
         elif fabs(x[i] - variables.start[i]) <= SHORT * variables.scale[i]:
             is_lost = differences is not None and fabs(solver.here.g[i]) <= 3 * differences.error[i]
-            step[i] = LONG * max(variables.scale[i], is_lost) * scatter(i, seed)
+            step[i] = clamp(is_lost, variables.scale[i], VISIBLE * CLEAR * variables.scale[i])
+            step[i] *= LONG * scatter(i, seed)
             if seed == 0:
                 step[i] = fabs(step[i]) * (-1 if solver.here.g[i] > 0 else 1)
         elif problem.n <= TWIN_SEARCH:
             for j in range(problem.n):
                 apart = x[j] - variables.start[j] - (x[i] - variables.start[i])
-                if held[j] == 0 and fabs(apart) <= SHORT * variables.scale[i]:
+                if held[j] == 0 and fabs(apart) <= alike * variables.scale[i]:
                     mean, twins = mean + scatter(j, seed), twins + 1
             step[i] = LONG * variables.scale[i] * (scatter(i, seed) - mean / twins)
     return free > 0 and largest(problem.n, step) > 0

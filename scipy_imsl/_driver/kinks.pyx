@@ -5,6 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._certify.criterion cimport Evidence
+from scipy_imsl._certify.vetoes cimport is_running_away
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._driver.survey cimport measure_noise_beside
 from scipy_imsl._kernels.dense cimport copy
@@ -114,6 +115,8 @@ cdef object _new_bundle(Run run):
     if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
         noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
     if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE:
+        return None
+    if run.has_run_away(CLEAR * CLEAR) and is_running_away(solver, run.examiner):  # the kinks are rounding
         return None
     if not run.noise < noisiest * unit:
         measure_noise_beside(run)

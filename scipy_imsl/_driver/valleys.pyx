@@ -43,7 +43,7 @@ cdef bint is_level(Run run, double tolerance) noexcept:
     cdef double enough = LEVEL * max(tolerance, run.examiner.evidence.precision)
     enough *= sqrt(run.scale * min(run.scale, REMOTE))
     if size <= CLEAR * run.negligible(tolerance):
-        if not run.is_blind() or VISIBLE * CLEAR * run.solver.here.f_error < size:
+        if not run.solver.here.noisy or VISIBLE * CLEAR * run.solver.here.f_error < size:
             return True
     return steepest_slope(run) <= enough + run.is_blind() * _blurred_slope(run)
 

@@ -131,7 +131,8 @@ cdef class Differences:
             longest = max(LONGEST * scale, column.step if change > RESOLVED * self.value_error else LONGEST)
             step = min(sqrt(wanted / column.curvature), longest, width)
             if change < RESOLVED * self.value_error and not shortened:
-                step = min(max(MISFIT ** 2 * column.step, sqrt(column.step * longest)), longest, width)
+                step = max(MISFIT ** 2 * column.step, sqrt(column.step * longest) * (scale < RESIDUE))
+                step = min(step, longest, width)
                 if step < 3 * column.step:
                     break
             elif step < column.step / sqrt(MISFIT):
@@ -144,8 +145,10 @@ cdef class Differences:
                 break
             column[0] = self.quotients.column(i, step, CENTRAL, self._jump(values), values, out)
         if column.step > LONGEST * scale and change > RESOLVED * self.value_error:
-            step = min(1, self.function.size(values) / column.slope, sqrt(wanted / column.curvature) / LONGEST)
-            self.variables.scale[i] = max(column.step / LONGEST, step)
+            scale = column.step / LONGEST
+            if column.curvature * column.step ** 2 < RESOLVED * self.value_error:  # it is straight so far
+                scale = max(scale, min(1, self.function.size(values) / column.slope))
+            self.variables.scale[i] = scale
         return 0
 
     cdef bint summarise(self, const double* x, const double* values) noexcept:

@@ -12,6 +12,7 @@ cdef class Updates:
     cdef double* step
     cdef double* change
     cdef double* diagonal
+    cdef double* last_error  # of the differenced gradient before the step
     cdef int count  # since the last restart
 
     cdef void reset(self, Solver solver, const double* curvature) noexcept

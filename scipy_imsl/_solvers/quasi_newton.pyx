@@ -43,6 +43,8 @@ cdef class Updates:
         self.secants = Secants(solver.n)
         self.step, self.change = solver.arena.doubles(solver.n), solver.arena.doubles(solver.n)
         self.diagonal = solver.arena.doubles(solver.n)
+        if solver.problem.differenced:
+            self.last_error = solver.arena.doubles(solver.n)
 
     cdef void reset(self, Solver solver, const double* curvature) noexcept:
         """Forget the secants, and set the `diagonal` to start from."""
@@ -71,7 +73,8 @@ cdef class Updates:
         cdef int i, n = solver.n
         cdef double mean = dot(n, self.step, self.change), error = solver.here.f_error
         for i in range(0 if differences is None else n):
-            error += fabs(self.step[i]) * differences.error[i]
+            error += fabs(self.step[i]) * max(differences.error[i], self.last_error[i])
+            self.last_error[i] = differences.error[i]
         if not solver.here.noisy and not mean > 3 * VISIBLE * (error - solver.here.f_error):
             return min(mean, 0)  # the errors of the last differences would spoil `hess_inv`
         if not mean > VISIBLE * CLEAR * error:

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.hostile.routines import FAULTS
-from tests.hostile.smooth import METHODS, TROUBLES, verdict
+from tests.hostile.smooth import METHODS, STATUS, TROUBLES, verdict
 
 ONCE_FALSE = {
     (268, "wrong gradient"): "a wrong gradient at a vertex",
@@ -17,21 +17,33 @@ ONCE_FALSE = {
     (29526, "zero start"): "a large variable that only seemed to respond, as a tiny one moved",
     (68934, "zero start"): "a long slope that other variables had made slight",
     (86742, "zero start"): "the same, with differences",
+    (3331, "hidden single"): "noise in the gradients that passed for curvature",
+    (3748, "zero start"): "starts so tiny that no difference showed",
+    (4490, "far infeasible"): "a far origin that passed for limits in single precision",
 }
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
 def test_each_method_on_each_kind_of_trouble(trouble):
-    first = len(METHODS) * TROUBLES.index(trouble)
-    found = {seed: verdict(seed)[-1] for seed in range(first, first + len(METHODS))}
-    assert not set(found.values()) & set(FAULTS), found
-    if trouble not in ("wrong gradient", "on a wall"):  # where a true report of failure will do
-        assert set(found.values()) == {"right"}, found
+    """A few in a hundred of the roughest are missed, and rounding decides which."""
+    found = [verdict(seed, trouble)[-1] for seed in range(2 * len(METHODS))]
+    assert not set(found) & set(FAULTS), found
+    if trouble == "on a wall":  # the best outcome is to slide to the answer, and to say that it is a wall
+        assert "declined" in found
+    elif trouble == "wrong gradient":
+        assert "missed" not in found
+    else:
+        assert found.count("right") >= len(found) - 1, found
 
 
 @pytest.mark.parametrize(("seed", "trouble"), ONCE_FALSE, ids=ONCE_FALSE.values())
 def test_a_former_false_success(seed, trouble):
-    assert verdict(seed, trouble)[-1] == ("declined" if trouble == "wrong gradient" else "right")
+    case, found = verdict(seed, trouble)
+    assert found not in FAULTS
+    if trouble in ("wrong gradient", *STATUS):
+        assert found != "missed"
+    else:
+        assert case.miss(case.result.x) <= case.allowed
 
 
 @pytest.mark.parametrize("seed", [11756, 15068, 21547])

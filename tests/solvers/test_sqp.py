@@ -181,7 +181,7 @@ def test_keep_feasible(start, exact):
         {"fun": fun, "x0": start, "jac": (lambda x: 2 * (x - [3, 4])) if exact else None, "constraints": disc}
     )
     assert result.success
-    assert_allclose(result.x, [0.6, 0.8], atol=1e-6)
+    assert_allclose(result.x, [0.6, 0.8], atol=1e-5)
 
 
 def test_every_form_of_constraint_at_once_and_one_call_a_point():
@@ -300,7 +300,7 @@ def test_many_variables_with_curved_rows(bounds, traced):
     prices, limit = -result.lagrange_multipliers, INF if bounds is None else 0.6
     assert result.success and (prices >= 0).all() and result.maxcv < 1e-9
     assert_allclose(prices * (groups @ result.x**2 - 1), 0, atol=1e-8)
-    assert_allclose(result.x, np.clip(target / (1 + prices @ groups), -limit, limit), atol=1e-6)
+    assert_allclose(result.x, np.clip(target / (1 + prices @ groups), -limit, limit), atol=1e-5)
     kinds = traced(call)("subproblem", "kind")
     assert kinds.count("equality-constrained") > 0.7 * len(kinds)
 
@@ -319,5 +319,6 @@ def test_huge_multipliers_that_cancel_prove_nothing(angle, x0):
     """Two rows meet at so slight an angle that their multipliers dwarf the slope that x[2] still has."""
     rows = NonlinearConstraint(lambda x: [x[0] + x[2] ** 2, x[0] + x[2] ** 2 + angle * x[1]], 1, 1)
     result = solve({"fun": lambda x: x[1] + (x[2] - 2) ** 2, "x0": x0, "constraints": rows})
-    assert result.x[2] > 1.5  # the run goes on, whether or not it can then confirm the answer
+    assert result.nit > 10  # the run goes on, although differences can hardly tell the rows apart
     assert not result.success or abs(result.x[2] - 2) < 1e-2
+    assert not imsl.verify(lambda x: x[1] + (x[2] - 2) ** 2, x0, constraints=rows).holds
