@@ -96,7 +96,8 @@ cdef class Examiner:
         cdef Verdict verdict = self.verdict
         cdef Smooth part, objective = self.problem.objective
         cdef const double* scale = self.problem.variables.scale
-        cdef double tolerance = max(verdict.tolerance, TOLERANCE), widest = 0, enough, curvature
+        cdef double tolerance = max(verdict.tolerance, TOLERANCE), widest = 0, noise = 0
+        cdef double enough, curvature, length
         cdef bint fitted = True
         cdef int i
         for part in self.problem.parts:
@@ -106,14 +107,14 @@ cdef class Examiner:
         for i in range(verdict.n):
             widest = max(widest, tolerance * fabs(self.evidence.gradient[i]) * scale[i])
         if objective.function.noise > 0 or objective.function.precision > DBL_EPSILON:  # the steps suit it
-            widest += 3 * VISIBLE * sqrt(self.evidence.noise * verdict.objective_scale)
+            noise = self.evidence.noise
         for i in range(verdict.n):
             curvature = verdict.curvature[i]
             if objective.differences is not None:
-                curvature = objective.differences.assumed_curvature(i)
-            enough = tolerance * sqrt(verdict.objective_scale * curvature)
-            # A start may be small by chance. Only central differences would find that out.
-            enough += widest / (1 if CLEAR * scale[i] < 1 and self.evidence.noise > 0 else scale[i])
+                curvature = min(objective.differences.assumed_curvature(i), CLEAR * curvature or INFINITY)
+            enough = tolerance * sqrt(verdict.objective_scale * curvature) + widest / scale[i]
+            length = 1 if CLEAR * scale[i] < 1 else scale[i]  # a start may be small by chance
+            enough += 3 * VISIBLE * sqrt(noise * min(curvature or INFINITY, verdict.objective_scale / length ** 2))
             if objective.function.noise > 0 and self.evidence.gradient[i] == 0 and not fitted:
                 if not self.problem.variables.is_fixed(i):  # the values may be rounded to fixed decimals
                     return False

@@ -14,7 +14,7 @@ from scipy_imsl._problem.variables cimport Variables
 from scipy_imsl._solvers.solver cimport Solver
 
 cdef int LENGTHS = 4  # that a probe may try
-cdef double ONWARD = 0.3  # of its way so far: how much farther a variable that runs away is sent
+cdef double ONWARD = 0.3  # of its last stretch: how much farther a variable that runs away is sent
 
 
 cdef int probe_curvature(
@@ -76,24 +76,19 @@ cdef double _observe(Solver solver, Examiner examiner, double yardstick, double 
 
 
 cdef list name_runaways(Solver solver, Examiner examiner, double noise):
-    """The variables that the model still sends far along their way, if f is no higher farther on.
-
-    Noise spoils the model. Then it is those along whose way f has become flat.
-    """
-    cdef Variables variables = solver.problem.variables
-    cdef double* step = solver.direction
-    cdef double travel, bend
+    """The variables that have moved far since f all but settled, if moving them on does not raise it again."""
+    cdef Yardsticks yardsticks = examiner.yardsticks
+    cdef double* step = examiner.step
     cdef int i
     cdef list runaways = []
     for i in range(solver.n):
-        travel = solver.here.x[i] - variables.start[i]
-        if solver.here.noisy:
-            bend = examiner.yardsticks.curvature[i] * travel * travel
-            step[i] = travel * (VISIBLE * CLEAR * bend < examiner.yardsticks.fall())
-        if fabs(travel) >= variables.scale[i] and step[i] / travel > ONWARD * LONG:
+        step[i] = solver.here.x[i] - yardsticks.settled_x[i]
+        if VISIBLE * fabs(step[i]) > solver.problem.variables.scale[i]:
             runaways.append(i)
-    if runaways:
-        scale(solver.n, ONWARD / variables.length(step) / (3 if solver.here.noisy else 1), step)
-        if value_at(solver, step) <= solver.here.f + CLEAR * noise:
-            return runaways
-    return []
+        else:
+            step[i] = 0
+    if not runaways:
+        return []
+    scale(solver.n, ONWARD, step)
+    cdef double rise = ONWARD * ONWARD * fabs(yardsticks.settled_f - solver.here.f)  # beyond a true minimum
+    return runaways if value_at(solver, step) <= solver.here.f + CLEAR * noise + rise / VISIBLE else []

@@ -25,7 +25,7 @@ cdef double HUGE_MULTIPLIER = 1e9  # beside the objective: the row's gradient ha
 
 
 cdef Smooth check_derivatives(
-    Solver solver, Examiner examiner, const double* multipliers, double yardstick, bint surveyed
+    Solver solver, Examiner examiner, const double* multipliers, double yardstick, bint surveyed, int seed
 ):
     """The function, if any, whose values contradict its derivative. `yardstick` is the objective's scale.
 
@@ -39,7 +39,7 @@ cdef Smooth check_derivatives(
     cdef double share = SHORT if problem.objective.derivative is not None else CLEAR * SHORT
     share = clamp(sqrt(CLEAR * here.f_error / yardstick) if yardstick else 0, share, 3 * LONG)
     cdef double negligible = sqrt(SHORT) * min(yardstick, examiner.yardsticks.fall())  # over a whole length
-    while _choose_check(solver, examiner, share, yardstick):
+    while _choose_check(solver, examiner, share, yardstick, seed):
         part = find_disagreement(problem, here, examiner.step, multipliers, share * negligible, far, near)
         share *= LONG
         shortest = DBL_EPSILON if part is problem.objective else LONG * SHORT
@@ -51,7 +51,7 @@ cdef Smooth check_derivatives(
     return None
 
 
-cdef int _choose_check(Solver solver, Examiner examiner, double share, double yardstick) except -1:
+cdef int _choose_check(Solver solver, Examiner examiner, double share, double yardstick, int seed) except -1:
     """A scattered step of this share of each variable's length; returns whether there is room for one."""
     cdef double length
     cdef int i
@@ -60,7 +60,7 @@ cdef int _choose_check(Solver solver, Examiner examiner, double share, double ya
         if solver.problem.objective.derivative is not None:
             length = min(length, sqrt(yardstick / examiner.yardsticks.curvature[i]) or INFINITY)
         length = max(share * length, CLEAR * CLEAR * DBL_EPSILON * fabs(solver.here.x[i]))
-        examiner.step[i] = length * scatter(i, 0)
+        examiner.step[i] = length * scatter(i, 2 * seed)
     solver.confine(examiner.step, False)
     return largest(solver.n, examiner.step) > 0
 
@@ -168,6 +168,15 @@ cdef int is_running_away(Solver solver, Examiner examiner) except -1:
     return -dot(solver.n, examiner.verdict.residual, examiner.step) > unabated or (
         value_at(solver, examiner.step) < solver.here.f - unabated
     )
+
+
+cdef bint is_behind_wall(Solver solver, double first_variation) noexcept:
+    """Whether the way to the rows has raised f by far more than its slopes explain: a penalty value."""
+    cdef double explained = max(first_variation, 1)
+    cdef int i
+    for i in range(solver.n if solver.m else 0):
+        explained = max(explained, fabs(solver.here.g[i]) * solver.problem.variables.scale[i])
+    return SHORT * solver.here.f > explained
 
 
 cdef bint has_degenerate_row(Solver solver, Examiner examiner) noexcept:

@@ -17,6 +17,8 @@ cdef class Yardsticks:
     cdef double least_scale  # the user's
     cdef double* first_terms  # of each row: its violation and its change over the scales, at the start
     cdef double* curvature
+    cdef double* settled_x  # the end of the last step that gained much, and f there
+    cdef double settled_f
     cdef double step_length  # of the last step, in scales
     cdef double* change
 
@@ -26,6 +28,7 @@ cdef class Yardsticks:
     cdef double observe(
         self, Point here, Point there, const double* multipliers, double scale, double negligible, bint moved
     ) noexcept
+    cdef void _settle(self, Point point) noexcept
     cdef void adopt_second_differences(self) noexcept
     cdef void forget(self) noexcept
 

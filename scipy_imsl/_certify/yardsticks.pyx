@@ -20,6 +20,7 @@ cdef double NO_FALL = 1e-12  # of |f|: the start was the answer, so the fall is 
 cdef double VOUCHES = 0.03  # a change of the gradient excuses a residual of at most this share of itself
 cdef double MEMORY = 0.9  # the share of the curvature that outlasts a short step
 cdef double OVERRATED = 1e6  # a scale over which f would bend by this many times its variation is cut
+cdef double SETTLED = 1e-4  # of φ: after the last step that gains more, only a runaway variable moves far
 
 
 @cython.final
@@ -27,7 +28,7 @@ cdef class Yardsticks:
     def __init__(self, Problem problem, double least_scale):
         self.problem, self.least_scale = problem, least_scale
         self.highest, self.lowest, self.step_length = -INFINITY, INFINITY, INFINITY
-        self.curvature = problem.arena.doubles(problem.n)
+        self.curvature, self.settled_x = problem.arena.doubles(problem.n), problem.arena.doubles(problem.n)
         if problem.m:
             self.first_terms = problem.arena.doubles(problem.m)
         if problem.curved:
@@ -37,6 +38,7 @@ cdef class Yardsticks:
         cdef Problem problem = self.problem
         cdef int j
         self.visit(point)
+        self._settle(point)
         for j in range(problem.m):
             self.first_terms[j] = problem.row_terms(point, j, problem.variables.scale)
             self.first_terms[j] += fabs(problem.excess(j, point.c[j]))
@@ -96,6 +98,8 @@ cdef class Yardsticks:
                 length = step / size[i]
         if moved:
             self.step_length = length
+            if fabs(there.f - here.f) > SETTLED * scale:
+                self._settle(there)
         if not 0 < secant < INFINITY:
             return 0
         cdef double keep = MEMORY / (1 + secant / scale) if moved else 1
@@ -111,6 +115,10 @@ cdef class Yardsticks:
             if self.curvature[i] * size[i] * size[i] > most_bend:
                 size[i] = sqrt(most_bend / self.curvature[i])
         return secant
+
+    cdef void _settle(self, Point point) noexcept:
+        copy(self.problem.n, point.x, self.settled_x)
+        self.settled_f = point.f
 
     cdef void adopt_second_differences(self) noexcept:
         """Central differences measure the objective's curvature outright, as far as its errors allow."""

@@ -1,8 +1,14 @@
 """The way to success at a smooth or a noisy point: the certificate's test holds, and no probe vetoes it."""
 
 from scipy_imsl._certify.probes cimport name_runaways, probe_curvature, probe_residual
-from scipy_imsl._certify.vetoes cimport check_derivatives, has_degenerate_row, is_running_away, leave_saddle
-from scipy_imsl._driver.run cimport Run
+from scipy_imsl._certify.vetoes cimport (
+    check_derivatives,
+    has_degenerate_row,
+    is_behind_wall,
+    is_running_away,
+    leave_saddle,
+)
+from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.survey cimport survey
 from scipy_imsl._driver.valleys cimport explore_valley, is_excusable, is_level
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
@@ -27,9 +33,7 @@ cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
         if run.problem.differenced:
             return run.verdict.stationary and survey(run)  # it passed, but by too coarse differences
         level = _level_with_more_curvature(run, tolerance, stalled)
-    if level is None or has_degenerate_row(solver, run.examiner):
-        return False
-    if run.has_run_away(CLEAR * CLEAR) and is_running_away(solver, run.examiner):
+    if level is None or has_degenerate_row(solver, run.examiner) or is_astray(run):
         return False
 
     if not is_level(run, tolerance):  # the point may lie on the floor of a valley
@@ -44,17 +48,28 @@ cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
             return False
 
     if not run.confirmation.is_complete():
-        if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed):
-            run.is_rough = run.surveyed
-            return survey(run)
+        for seed in range(1 + run.confirmation.refuted):  # one direction may miss an error by chance
+            if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed, seed):
+                run.is_rough = run.surveyed
+                return survey(run)
     cdef int probes = 1 if run.iterations else min(solver.n, START_PROBES)
     if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, probes, True):
         return _move_off_saddle(run)
 
-    if run.iterations > solver.n and (runaways := name_runaways(solver, run.examiner, run.noise)):
+    if runaways := name_runaways(solver, run.examiner, run.noise):
         solver.conditions.append(Condition.IMSL_MINIMUM_AT_INFINITY)
         solver.detail = f"Running away: x[{name_indices(runaways)}]."
     return run.succeed(level)
+
+
+cdef int is_astray(Run run) except -1:
+    """Whether the run is on its way to minus infinity, or behind a wall, where no test means anything."""
+    if is_behind_wall(run.solver, run.first_variation):
+        run.met_wall = True
+        return True
+    if not run.has_run_away(CLEAR * CLEAR):
+        return False
+    return is_running_away(run.solver, run.examiner) or (run.solver.here.noisy and run.has_run_away(FAR))
 
 
 cdef object level_of(Run run, double tolerance, bint stalled):

@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._certify.criterion cimport Evidence
-from scipy_imsl._certify.vetoes cimport is_running_away
+from scipy_imsl._driver.conclusion cimport is_astray
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._driver.survey cimport measure_noise_beside
 from scipy_imsl._kernels.dense cimport copy
@@ -87,7 +87,7 @@ cdef int work_on_kink(Run run) except -1:
                 run.yardsticks.forget()
                 solver.restart(NULL)
                 return True
-    run.met_wall = bundle.wall is not None
+    run.met_wall |= bundle.wall is not None
     return solver.status is not None
 
 
@@ -105,23 +105,13 @@ cdef int certify_kink(Run run) except -1:
 cdef object _new_bundle(Run run):
     """A bundle of one plane at the iterate; None if it would be too large, or noise would swamp it."""
     cdef Solver solver = run.solver
-    cdef double unit = run.yardsticks.objective_scale(solver.here, 0, INFINITY)
-    unit = min(unit, max(fabs(solver.here.f), CLEAR * run.scale))  # a noisy gradient would inflate it
-    cdef int i
-    if not solver.here.noisy:  # a start on a kink of value zero has only its slopes to show
-        for i in range(solver.n):
-            unit = max(unit, CLOSE * fabs(solver.here.g[i]) * min(run.problem.variables.scale[i], 1))
-    cdef double noisiest = NOISIEST / CLEAR if solver.here.noisy else NOISIEST
-    if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
-        noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
-    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE:
+    if 2.0 * solver.n * solver.n * (solver.m + 1) > LARGEST_BUNDLE or is_astray(run):
         return None
-    if run.has_run_away(CLEAR * CLEAR) and is_running_away(solver, run.examiner):  # the kinks are rounding
-        return None
-    if not run.noise < noisiest * unit:
+    if solver.here.noisy or not _is_quiet(run):
         measure_noise_beside(run)
-    if not run.noise < noisiest * unit < INFINITY:
+    if not _is_quiet(run):
         return None
+    cdef double unit = _unit(run)
     centre = Values(to_vector(solver.here.x, solver.n), solver.here.f, to_vector(solver.here.c, solver.m))
     plane = Plane(centre, to_vector(solver.here.g, solver.n), to_matrix(solver.here.A, solver.m, solver.n))
     bundle = Bundle(Sampler(solver), centre, plane, unit, max(run.noise, DBL_EPSILON * unit))
@@ -130,6 +120,26 @@ cdef object _new_bundle(Run run):
             return None
         bundle.planes = [plane]
     return bundle
+
+
+cdef double _unit(Run run) noexcept:
+    """The objective's scale for the bundle method. Slopes count in full, unless noise may have made them."""
+    cdef Point here = run.solver.here
+    cdef double size = fabs(here.f), unit = run.yardsticks.objective_scale(here, 0, INFINITY)
+    cdef int i
+    unit = min(unit, max(size, CLEAR * run.scale))
+    if here.noisy:
+        return size if CLOSE * CLOSE * unit < size < unit else unit
+    for i in range(run.problem.n):  # a start on a kink of value zero has nothing else to show
+        unit = max(unit, CLOSE * fabs(here.g[i]) * min(run.problem.variables.scale[i], 1))
+    return unit
+
+
+cdef bint _is_quiet(Run run) noexcept:
+    cdef double noisiest = NOISIEST / CLEAR if run.solver.here.noisy else NOISIEST
+    if not run.problem.differenced and run.problem.objective.function.precision > DBL_EPSILON:
+        noisiest = sqrt(NOISIEST)  # single precision, whose gradients are as good as its values
+    return run.noise < noisiest * _unit(run) < INFINITY
 
 
 cdef object _plan_or_certify(Run run, object bundle, double tolerance):

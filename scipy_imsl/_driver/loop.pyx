@@ -4,7 +4,7 @@ from scipy_imsl._driver.remedies cimport stall
 from scipy_imsl._driver.report cimport report
 from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.stopping cimport accept_at_limit, accept_near_limit, try_to_finish
-from scipy_imsl._driver.survey cimport is_ruined
+from scipy_imsl._driver.survey cimport avoid_ruin
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._solvers.solver cimport Solver
 
@@ -51,7 +51,7 @@ cdef int iterate(Run run) except -1:
         return end_at_limit(run, Condition.IMSL_TOO_MANY_GRAD_EVAL)
     if is_unbounded(run):
         return solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
-    if proposed and not is_idle(run) and solver.search() and not is_ruined(run):
+    if proposed and not is_idle(run) and solver.search() and avoid_ruin(run):
         return run.accept()
     return stall(run)
 

@@ -1,10 +1,13 @@
 """A close look at the functions near the iterate: their noise, their differences and their derivatives."""
 
+from libc.math cimport fabs
+
 from scipy_imsl._certify.vetoes cimport check_derivatives
 from scipy_imsl._certify.yardsticks cimport REMOTE
 from scipy_imsl._driver.run cimport Run
 from scipy_imsl._kernels.dense cimport scale
 from scipy_imsl._problem.derivative_check cimport find_disagreement
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.noise cimport measure_noise, measure_ripple
@@ -18,6 +21,7 @@ from scipy_imsl._core.outcome import Status
 cdef double LOUDEST = 0.05  # of the objective's variation: more is not noise but a wall
 cdef double SLIGHT_RIPPLE = 1e-4  # of the fall: more may be kinks, and would excuse too much
 cdef double BESIDE = 1e-3  # in scales: far beyond the kinks at which a run has stalled
+cdef double RETREAT = 0.3  # the share of a ruined step that is tried next
 
 
 cdef int survey(Run run) except -1:
@@ -87,7 +91,25 @@ cdef int measure_noise_beside(Run run) except -1:
     return 0
 
 
-cdef int is_ruined(Run run) except -1:
+cdef int avoid_ruin(Run run) except -1:
+    """Shorten the step in hand if rounding has ruined the values at its end; return whether it still gains."""
+    cdef Solver solver = run.solver
+    cdef Differences differences = run.problem.objective.differences
+    cdef int i
+    while _is_ruined(run):
+        for i in range(solver.n):
+            solver.direction[i] = RETREAT * (solver.there.x[i] - solver.here.x[i])
+            if differences is not None:  # they must forget what they saw there
+                differences.columns[i].slope = fabs(solver.here.g[i])
+                differences.curvature[i] = run.yardsticks.curvature[i]
+        run.problem.variables.move(solver.here.x, 1, solver.direction, solver.there.x)
+        if not (solver.sample(solver.there) and solver.there.f < solver.here.f):
+            return False
+        solver.progress = solver.here.f - solver.there.f
+    return True
+
+
+cdef int _is_ruined(Run run) except -1:
     """Whether the step in hand owes its gain to rounding, as when a variable runs away towards a limit.
 
     The noise at its end is measured if the gains had dwindled, and now a long step gains far more.
@@ -143,10 +165,12 @@ cdef int _disagrees_beside(Run run, Smooth part) except -1:
 cdef int blame_derivative(Run run) except -1:
     """End the run, and return True, if a supplied derivative is wrong."""
     cdef Solver solver = run.solver
-    cdef Smooth part
+    cdef Smooth part = None
     if not run.problem.supplied:
         return False
-    part = check_derivatives(solver, run.examiner, NULL, run.scale, True)
+    for seed in range(1 + run.confirmation.refuted):
+        if (part := check_derivatives(solver, run.examiner, NULL, run.scale, True, seed)) is not None:
+            break
     if part is None or part.derivative is None or not _disagrees_beside(run, part):
         return False
     if part is run.problem.objective and allow_for_ripple(run):

@@ -4,6 +4,7 @@ The certificate looks at one variable at a time and cannot see that. The slope o
 if f is convex, no more is to be gained within that distance, whatever the curvature.
 """
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
 from scipy_imsl._certify.yardsticks cimport REMOTE
@@ -20,15 +21,18 @@ cdef double LONGEST_PROBE = 0.03  # in scales
 
 
 cdef double steepest_slope(Run run) noexcept:
-    """The most that the residual changes f over one variable's scale."""
+    """The most that the residual changes f over one variable's scale, less the rounding at a far origin."""
     cdef Variables variables = run.problem.variables
-    cdef double slope = 0, reach
+    cdef double slope = 0, reach, rounding
     cdef int i
     for i in range(variables.n):
         reach = variables.scale[i]
         if not variables.mixed_units:
             reach = max(reach, min(1, ORDINARY * reach))
-        slope = max(slope, fabs(run.verdict.residual[i]) * reach)
+        rounding = DBL_EPSILON * fabs(run.solver.here.x[i]) * run.yardsticks.curvature[i]
+        if fabs(run.solver.here.x[i]) < VISIBLE * CLEAR * reach:  # only an extremely narrow valley shows it
+            rounding = 0
+        slope = max(slope, (fabs(run.verdict.residual[i]) - VISIBLE * rounding) * reach)
     return slope
 
 
@@ -52,7 +56,7 @@ cdef bint is_excusable(Run run, bint stalled) noexcept:
     """Across an extremely narrow valley any residual passes, and so proves nothing, unless f is a zero."""
     cdef double size = fabs(run.solver.here.f)
     cdef double share = EXCUSABLE_BLIND if stalled and run.problem.differenced else EXCUSABLE
-    if size <= (VISIBLE * CLEAR if run.solver.here.noisy else DROWNED) * run.noise:
+    if size <= max(VISIBLE * CLEAR * run.noise, 0 if run.solver.here.noisy else DROWNED * run.solver.here.f_error):
         return True
     if size * DROWNED * DROWNED <= min(run.yardsticks.fall(), REMOTE):
         return True

@@ -108,7 +108,7 @@ cdef object _confirmed_level(Run run):
     level = _level(run)
     if level is None:
         return None
-    if check_derivatives(run.solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed):
+    if check_derivatives(run.solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed, 0):
         return None
     return level
 

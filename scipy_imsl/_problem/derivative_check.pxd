@@ -9,6 +9,7 @@ cdef class Confirmation:
     cdef Problem problem
     cdef int* confirmed  # for each variable; NULL if there are too many
     cdef bint agreed  # in the last step that could show it
+    cdef bint refuted  # whether the last step contradicts them
 
     cdef void observe(self, Point here, Point there) noexcept
     cdef bint is_complete(self) noexcept

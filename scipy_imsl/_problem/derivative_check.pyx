@@ -46,11 +46,11 @@ cdef class Confirmation:
                 terms += (fabs(before[i]) + fabs(after[i])) * fabs(step)
             change = there.f - here.f if j < 0 else there.c[j] - here.c[j]
             if not slope_agrees(predicted, terms, change, NAN, error, 0):
-                self.agreed = False
+                self.agreed, self.refuted = False, problem.supplied
                 return
             if j < 0 and WRONG_SHARE * terms <= error:
                 return
-        self.agreed = True
+        self.agreed, self.refuted = True, False
         for i in range(n):
             longest = max(longest, fabs(there.x[i] - here.x[i]) / scale[i])
         for i in range(n):

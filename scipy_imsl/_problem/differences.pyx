@@ -119,6 +119,7 @@ cdef class Differences:
         """Repeat the central quotient of column i until its step suits the curvature that it shows."""
         cdef double wanted = self._second_difference(), scale = self.variables.scale[i]
         cdef double width = self.variables.upper[i] - self.variables.lower[i], step, longest, change = 0
+        cdef double size = self.function.size(values)
         cdef Column* column = self.columns + i
         cdef int _attempt
         cdef bint shortened = False
@@ -146,8 +147,8 @@ cdef class Differences:
             column[0] = self.quotients.column(i, step, CENTRAL, self._jump(values), values, out)
         if column.step > LONGEST * scale and change > RESOLVED * self.value_error:
             scale = column.step / LONGEST
-            if column.curvature * column.step ** 2 < RESOLVED * self.value_error:  # it is straight so far
-                scale = max(scale, min(1, self.function.size(values) / column.slope))
+            if column.curvature * column.step ** 2 < RESOLVED * self.function.error(size, 0):  # straight so far
+                scale = max(scale, min(1, size / column.slope))
             self.variables.scale[i] = scale
         return 0
 

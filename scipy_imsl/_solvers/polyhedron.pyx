@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport axpy, clear, dot, largest, scale
 from scipy_imsl._kernels.dual_active_set cimport QP_INFEASIBLE, QP_SOLVED, DualActiveSet
+from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._problem.problem cimport Point, Problem
 from scipy_imsl._problem.scales cimport even_scales, infer_scales
 from scipy_imsl._problem.variables cimport Variables, scatter
@@ -98,8 +99,9 @@ cdef class Polyhedron:
     cdef int _accept_rounded_data(self, Point point, double* step) except -1:
         """If the rounding of the limits explains the conflict, widen them by what is needed.
 
-        A limit may be in single precision, unless it is large only because the origin is far away.
-        Or it may be what is left of a difference, of the size that the other rows give its variables.
+        A limit may have single precision, unless it is large only because the origin is far away; that is
+        assumed of a large one with more digits. Or it may be what is left of a difference, of the size
+        that the other rows give its variables.
         """
         cdef Problem problem = self.problem
         cdef double size, excess
@@ -107,11 +109,16 @@ cdef class Polyhedron:
         if problem.curved:  # their Jacobians are yet to come, so far origins have not been looked for
             infer_scales(problem, point, None)
         self._sizes_from_limits(point, self.more_work)
+        for j in range(self.n):
+            self.work[j] = min(problem.variables.scale[j], 1)
         for j in range(self.m):
             size, excess = self._limit(j), fabs(problem.excess(j, point.c[j]))
+            if <float> size != size:
+                size = min(size, CLEAR * excess + problem.row_terms(point, j, self.work))
             size = min(size, excess + problem.row_terms(point, j, problem.variables.scale))
             self.errors[j] += FLT_EPSILON * size
             self.errors[j] += ROUNDINGS * DBL_EPSILON * problem.row_terms(point, j, self.more_work)
+        clear(self.n, self.work)
         if self.kernel.solve(self.work, self.low, self.high, step, self.multipliers) != QP_SOLVED:
             return False
         for j in range(self.m):

@@ -53,7 +53,8 @@ def test_single_precision_hidden_in_double_output_gets_a_longer_step():
 @pytest.mark.parametrize("size", [1.0, 1e9])
 def test_a_start_that_hides_the_size_still_gives_a_derivative(start, size):
     jacobian, _ = differentiate(lambda x: (x[0] / size - 1) ** 2, [start])
-    np.testing.assert_allclose(jacobian, [[-2 / size]], 1e-4)
+    # Over a scale of one, the slope is 2e-9 of the value: a balanced step leaves two or three digits.
+    np.testing.assert_allclose(jacobian, [[-2 / size]], 1e-4 if size == 1 else 1e-2)
 
 
 def test_calibration_finds_a_tiny_scale():

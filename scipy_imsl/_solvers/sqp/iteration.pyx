@@ -195,10 +195,9 @@ cdef class SQP(State):
     cdef int restore(self) except -1:
         """The infeasibility phase. A second failure that is no better than the first ends the run."""
         cdef bint slight = self.scaled_violation(self.here.c) < NEARLY_FEASIBLE
-        cdef double before = self.here.f
         cdef bint restored = reduce_violation(self, 0, not slight)
         cdef double violation = self.scaled_violation(self.here.c)
-        if not self.evaluate_objective_here() or self.is_behind_wall(before):
+        if not self.evaluate_objective_here():
             if restored:
                 return self.end(Status.STALLED, Condition.IMSL_BAD_OBJ_EVAL)
             return self.report_infeasible(Condition.IMSL_STATIONARY_PT_1, "")
@@ -217,14 +216,6 @@ cdef class SQP(State):
         self.penalty.forget()
         self.restart(NULL)
         return True
-
-    cdef bint is_behind_wall(self, double before) noexcept:
-        """Whether f has jumped from `before` by far more than its slopes explain."""
-        cdef double explained = max(fabs(before), 1)
-        cdef int i
-        for i in range(self.n):
-            explained = max(explained, fabs(self.here.g[i]) * self.extent[i])
-        return self.here.f > JUMP * explained
 
     cdef int report_infeasible(self, object condition, str detail) except -1:
         cdef int j
