@@ -21,7 +21,8 @@ def public_names():
         yield name
         if inspect.isclass(value := getattr(scipy_imsl, name)):
             for member, method in vars(value).items():
-                if inspect.isfunction(method) and not member.startswith("_"):
+                is_inherited = hasattr(value.__base__, member)  # and documented there
+                if inspect.isfunction(method) and not member.startswith("_") and not is_inherited:
                     yield f"{name}.{member}"
 
 

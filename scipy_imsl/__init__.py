@@ -21,8 +21,8 @@ from ._plugin.methods.quadratic import quadratic_prog, sparse_quadratic_prog
 from ._plugin.methods.scalar import min_uncon, min_uncon_deriv
 from ._plugin.registration import register, unregister
 from ._plugin.result import IMSLResult
-from ._plugin.verification import verify
 from ._plugin.switching import switch
+from ._plugin.verification import verify
 
 __version__ = "0.1.0"
 
@@ -59,6 +59,6 @@ __all__ = [
     "sparse_lin_prog",
     "sparse_quadratic_prog",
     "switch",
-    "verify",
     "unregister",
+    "verify",
 ]

@@ -114,7 +114,8 @@ cdef class Examiner:
                 curvature = min(objective.differences.assumed_curvature(i), CLEAR * curvature or INFINITY)
             enough = tolerance * sqrt(verdict.objective_scale * curvature) + widest / scale[i]
             length = 1 if CLEAR * scale[i] < 1 else scale[i]  # a start may be small by chance
-            enough += 3 * VISIBLE * sqrt(noise * min(curvature or INFINITY, verdict.objective_scale / length ** 2))
+            curvature = min(curvature or INFINITY, verdict.objective_scale / length ** 2)
+            enough += 3 * VISIBLE * sqrt(noise * curvature)
             if objective.function.noise > 0 and self.evidence.gradient[i] == 0 and not fitted:
                 if not self.problem.variables.is_fixed(i):  # the values may be rounded to fixed decimals
                     return False

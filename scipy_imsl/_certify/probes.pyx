@@ -76,7 +76,7 @@ cdef double _observe(Solver solver, Examiner examiner, double yardstick, double 
 
 
 cdef list name_runaways(Solver solver, Examiner examiner, double noise):
-    """The variables that have moved far since f all but settled, if moving them on does not raise it again."""
+    """The variables that have moved far since f all but settled, if moving them on does not raise it."""
     cdef Yardsticks yardsticks = examiner.yardsticks
     cdef double* step = examiner.step
     cdef int i

@@ -95,7 +95,8 @@ cdef int _falls(Solver solver, Examiner examiner) except -1:
     solver.confine(step, True)
     if largest(solver.n, step) == 0:
         return False
-    cdef double level = here.f - CLEAR * here.f_error - LONG * verdict.tolerance ** 2 * verdict.objective_scale
+    cdef double negligible = LONG * verdict.tolerance ** 2 * verdict.objective_scale  # over so short a step
+    cdef double level = here.f - CLEAR * here.f_error - negligible
     if supplied or problem.m:
         level -= fabs(dot(solver.n, here.g, step))
     if value_at(solver, step) < level:

@@ -47,11 +47,10 @@ cdef int accept_if_certified(Run run, double tolerance, bint stalled) except -1:
         if not is_excusable(run, stalled):
             return False
 
-    if not run.confirmation.is_complete():
-        for seed in range(1 + run.confirmation.refuted):  # one direction may miss an error by chance
-            if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed, seed):
-                run.is_rough = run.surveyed
-                return survey(run)
+    for seed in range(run.confirmation.probes_needed()):
+        if check_derivatives(solver, run.examiner, run.verdict.multipliers, run.scale, run.surveyed, seed):
+            run.is_rough = run.surveyed
+            return survey(run)
     cdef int probes = 1 if run.iterations else min(solver.n, START_PROBES)
     if run.iterations < run.max_iterations and leave_saddle(solver, run.examiner, probes, True):
         return _move_off_saddle(run)

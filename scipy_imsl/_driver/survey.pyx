@@ -92,7 +92,7 @@ cdef int measure_noise_beside(Run run) except -1:
 
 
 cdef int avoid_ruin(Run run) except -1:
-    """Shorten the step in hand if rounding has ruined the values at its end; return whether it still gains."""
+    """Shorten the step in hand if rounding has ruined the values at its end; False if it then gains none."""
     cdef Solver solver = run.solver
     cdef Differences differences = run.problem.objective.differences
     cdef int i

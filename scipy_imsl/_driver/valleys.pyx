@@ -56,7 +56,9 @@ cdef bint is_excusable(Run run, bint stalled) noexcept:
     """Across an extremely narrow valley any residual passes, and so proves nothing, unless f is a zero."""
     cdef double size = fabs(run.solver.here.f)
     cdef double share = EXCUSABLE_BLIND if stalled and run.problem.differenced else EXCUSABLE
-    if size <= max(VISIBLE * CLEAR * run.noise, 0 if run.solver.here.noisy else DROWNED * run.solver.here.f_error):
+    if size <= VISIBLE * CLEAR * run.noise:
+        return True
+    if size <= DROWNED * run.solver.here.f_error and not run.solver.here.noisy:
         return True
     if size * DROWNED * DROWNED <= min(run.yardsticks.fall(), REMOTE):
         return True

@@ -1,7 +1,15 @@
+from enum import IntEnum
+
 import numpy as np
 from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
+
+class QPStatus(IntEnum):
+    QP_SOLVED = 0
+    QP_INFEASIBLE = 1
+    QP_NO_PROGRESS = 2
+    QP_PAUSED = 3
 
 class ArraySolver:
     def __init__(self, U: _Array, A: _Array) -> None: ...

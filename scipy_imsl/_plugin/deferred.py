@@ -65,6 +65,7 @@ def _after_settling(name: str, is_keyed: bool) -> Callable[..., Any]:
                     _settle(result)
         return inherited(self, *arguments)
 
+    settling.__name__, settling.__doc__ = name, inherited.__doc__
     return settling
 
 

@@ -95,8 +95,8 @@ def verify(
     lower, upper = variable_bounds(bounds, n)
     blocks = read_constraints(constraints, n)
     if lower is not None and upper is not None and ((point < lower) | (point > upper)).any():
-        rows = sum(block.lower.size for block in blocks if isinstance(block, LinearBlock))
-        return _outside(np.maximum(np.maximum(lower - point, point - upper), 0), rows, settings.tolerance)
+        count = sum(block.lower.size for block in blocks if isinstance(block, LinearBlock))
+        return _outside(np.maximum(np.maximum(lower - point, point - upper), 0), count, settings.tolerance)
     has_rows = any(not isinstance(block, LinearBlock) or block.lower.size for block in blocks)
     if has_rows:
         require_dense_size("verify with constraints", n, 0, _ALTERNATIVE)

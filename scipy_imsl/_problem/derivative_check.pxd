@@ -12,7 +12,7 @@ cdef class Confirmation:
     cdef bint refuted  # whether the last step contradicts them
 
     cdef void observe(self, Point here, Point there) noexcept
-    cdef bint is_complete(self) noexcept
+    cdef int probes_needed(self) noexcept
 
 
 cdef bint slope_agrees(

@@ -19,7 +19,7 @@ cdef int FEW = 100  # with more variables a probe costs too little to be worth s
 
 @cython.final
 cdef class Confirmation:
-    """What the steps themselves show of supplied derivatives, by the trapezoidal rule. It saves the probe."""
+    """What the steps themselves show of the derivatives, by the trapezoidal rule. It saves the probe."""
 
     def __init__(self, Problem problem):
         self.problem = problem
@@ -56,14 +56,15 @@ cdef class Confirmation:
         for i in range(n):
             self.confirmed[i] |= fabs(there.x[i] - here.x[i]) > MOVED * longest * scale[i]
 
-    cdef bint is_complete(self) noexcept:
+    cdef int probes_needed(self) noexcept:
+        """Two after a step that contradicts the derivatives, since one direction may miss an error."""
         cdef int i
         if self.confirmed == NULL or not self.agreed:
-            return False
+            return 1 + self.refuted
         for i in range(self.problem.n):
             if not (self.confirmed[i] or self.problem.variables.is_fixed(i)):
-                return False
-        return True
+                return 1
+        return 0
 
 
 cdef bint slope_agrees(

@@ -147,7 +147,7 @@ cdef class Differences:
             column[0] = self.quotients.column(i, step, CENTRAL, self._jump(values), values, out)
         if column.step > LONGEST * scale and change > RESOLVED * self.value_error:
             scale = column.step / LONGEST
-            if column.curvature * column.step ** 2 < RESOLVED * self.function.error(size, 0):  # straight so far
+            if column.curvature * column.step ** 2 < RESOLVED * self.function.error(size, 0):  # no bend yet
                 scale = max(scale, min(1, size / column.slope))
             self.variables.scale[i] = scale
         return 0

@@ -1,7 +1,5 @@
 cimport numpy as cnp
 
-from scipy_imsl._kernels.memory cimport Arena
-
 
 cdef class Function:
     cdef readonly str name
@@ -9,16 +7,13 @@ cdef class Function:
     cdef readonly long calls, difference_calls
     cdef public long max_calls
     cdef public double precision
-    cdef readonly double best_value, first_magnitude
     cdef readonly double noise
     cdef double least_noise  # that only long lines show
     cdef double noisy_size  # of the values where the noise was measured
     cdef bint noise_is_relative
     cdef double* weights  # NULL, or one for each output
-    cdef double* best_x
     cdef readonly object callable
     cdef readonly tuple args
-    cdef Arena arena
     cdef object held
     cdef double scalar
 
@@ -27,13 +22,12 @@ cdef class Function:
     cdef void record_noise(self, double noise, double size) noexcept
     cdef bint is_noisy(self, double size, double terms) noexcept
     cdef object call(self, object argument)
-    cdef const double* accept(self, object returned, const double* x) except NULL
+    cdef const double* accept(self, object returned) except NULL
     cdef const double* peek(self, const double* x) except NULL
     cdef int evaluate(self, const double* x, double* values) except -1
     cdef double value(self, const double* x) except? -1
     cdef double value_of_number(self, double x) except? -1
     cpdef cnp.ndarray start(self, cnp.ndarray x)
-    cdef int track_best(self) except -1
 
 
 cdef class Derivative:

@@ -14,7 +14,6 @@ class Function:
     max_calls: int
     precision: float
     noise: float
-    best_value: float
     callable: Callable[..., Any]
     args: tuple[Any, ...]
     def __init__(

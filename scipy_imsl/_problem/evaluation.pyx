@@ -10,10 +10,10 @@ cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.limits cimport LONG_MAX
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport fabs, sqrt
 
 from scipy_imsl._kernels.dense cimport all_finite, copy, norm
-from scipy_imsl._kernels.memory cimport Arena, checked_data, data, is_plain, to_vector
+from scipy_imsl._kernels.memory cimport checked_data, data, is_plain, to_vector
 
 import numpy as np
 
@@ -71,13 +71,6 @@ cdef class Function:
         self.callable, self.args, self.name, self.n, self.m = function, args, name, n, m
         self.max_calls = LONG_MAX
         self.precision = DBL_EPSILON
-        self.best_value = INFINITY
-
-    cdef int track_best(self) except -1:
-        """From now on keep the lowest finite value of a scalar function, and its point."""
-        self.arena = Arena.__new__(Arena)
-        self.best_x = self.arena.doubles(self.n)
-        return 0
 
     cdef double size(self, const double* values) noexcept:
         """The norm of a vector of values, or of their changes."""
@@ -118,8 +111,8 @@ cdef class Function:
             return self.callable(argument, *self.args)
         return self.callable(argument)
 
-    cdef const double* accept(self, object returned, const double* x) except NULL:
-        """Check what the call at x returned. The numbers stay valid until the next call."""
+    cdef const double* accept(self, object returned) except NULL:
+        """Check what a call returned. The numbers stay valid until the next call."""
         cdef const double* values = &self.scalar
         cdef Py_ssize_t size = 1
         if PyFloat_Check(returned):
@@ -136,17 +129,12 @@ cdef class Function:
         elif size != self.m:
             wanted = "a scalar" if self.m == 1 else f"{self.m} values at every point"
             raise ValueError(f"{self.name} must return {wanted}, got shape {np.shape(returned)}")
-        if self.calls == 1:
-            self.first_magnitude = norm(size, values)
-        if self.best_x != NULL and values[0] < self.best_value and isfinite(values[0]):
-            self.best_value = values[0]
-            copy(self.n, x, self.best_x)
         return values
 
     cdef const double* peek(self, const double* x) except NULL:
         """The values at x without a copy, valid until the next call."""
         self.held = None
-        return self.accept(self.call(to_vector(x, self.n)), x)
+        return self.accept(self.call(to_vector(x, self.n)))
 
     cdef int evaluate(self, const double* x, double* values) except -1:
         """Store the values at x, and return whether all are finite."""
@@ -159,7 +147,7 @@ cdef class Function:
 
     cdef double value_of_number(self, double x) except? -1:
         """Call a function of one variable as `minimize_scalar` does: with a NumPy scalar."""
-        return self.accept(self.call(np.float64(x)), &x)[0]
+        return self.accept(self.call(np.float64(x)))[0]
 
     cpdef cnp.ndarray start(self, cnp.ndarray x):
         """The values at the starting point, which must be finite."""

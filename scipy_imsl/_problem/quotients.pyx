@@ -87,7 +87,7 @@ cdef class Quotients:
         cdef const double* values
         self.point[i] = self._inside(i, offset)
         if self.fetched and (i, offset) in self.fetched:
-            values = self.function.accept(self.fetched.pop((i, offset)), self.point)
+            values = self.function.accept(self.fetched.pop((i, offset)))
         else:
             values = self.function.peek(self.point)
             self.function.difference_calls += 1

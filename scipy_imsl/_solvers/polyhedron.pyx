@@ -132,8 +132,8 @@ cdef class Polyhedron:
 
     cdef double _limit(self, int j) noexcept:
         """The modulus of a finite limit of row j, or 0."""
-        cdef double limit = self.problem.lower[j] if isfinite(self.problem.lower[j]) else self.problem.upper[j]
-        return fabs(limit) if isfinite(limit) else 0
+        cdef double lower = self.problem.lower[j], upper = self.problem.upper[j]
+        return fabs(lower) if isfinite(lower) else fabs(upper) if isfinite(upper) else 0
 
     cdef void _sizes_from_limits(self, Point point, double* sizes) noexcept:
         """For each variable, the largest size that the limit of a linear row suggests."""

@@ -9,7 +9,6 @@ from .._core.progress import Monitor, Progress
 from .._core.types import Array
 
 UNLIMITED = 2**31 - 1
-DEFAULT_TOLERANCE = TOLERANCE
 
 
 @dataclass(slots=True)

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.optimize import LinearConstraint
 
+import scipy_imsl as imsl
 from scipy_imsl._driver.loop import drive
 from scipy_imsl._problem.evaluation import Function
 from scipy_imsl._problem.problem import Problem
@@ -70,3 +72,31 @@ def test_a_stand_in_for_zero_is_not_a_scale(exact, zero):
 
 def test_the_users_scales_stand():
     assert_array_equal(inferred([1, 0, 1], 1, 1.7e9, True, np.array([1e6, 1e-6, 5])), [1e6, 1e-6, 5])
+
+
+@pytest.mark.parametrize("unit", [1, 1e3])
+def test_random_starts_cost_no_more_than_equal_ones(unit):
+    """Some of many normal draws are tiny, which says nothing of their units."""
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(300, 100)) / 10, rng.normal(size=300)
+
+    def fun(x):
+        t = A @ x / unit - b
+        return np.hypot(1, t).sum(), A.T @ (t / np.hypot(1, t)) / unit
+
+    random, equal = (imsl.minimize(fun, unit * x0, jac=True) for x0 in (rng.normal(size=100), np.ones(100)))
+    assert random.success and random.nfev < 1.5 * equal.nfev
+
+
+def test_the_curvature_in_forward_quotients_is_no_witness():
+    """At zero, all slopes but one vanish, and their quotients hold only the step."""
+    result = imsl.minimize(lambda x: np.sum(np.diff(x, prepend=0) ** 2) - 0.1 * x[-1], np.zeros(6))
+    assert result.success and result.nfev < 100
+
+
+def test_the_rounding_that_a_projection_leaves_is_no_witness():
+    n, unit = 6, 10.0 ** np.array([4, -3, 0, 5, -5, 2])
+    chain = LinearConstraint((np.eye(n) - np.eye(n, k=1))[:-1] / unit, *[np.eye(n - 1)[0]] * 2)
+    result = imsl.minimize(lambda x: np.sum((x / unit) ** 2), np.zeros(n), constraints=chain)
+    assert result.success
+    np.testing.assert_allclose(result.x / unit, np.eye(n)[0] - 1 / n, atol=1e-4)

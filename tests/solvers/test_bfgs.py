@@ -227,3 +227,21 @@ def test_central_differences_near_the_end_cost_one_call_a_variable():
     last = np.array([x for x in points[-22:-2] if np.count_nonzero(x != result.x) == 1])
     assert len(last) == 10
     assert_allclose(result.jac, rosen_der(result.x), atol=1e-7)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_oblique_saddle_at_the_start_is_left(sign):
+    result = solve(lambda x: (1 + sign * x[0] * x[1]) ** 2 - 1, [0, 0], None)
+    assert result.success
+    assert_allclose(result.fun, -1)
+
+
+def test_variables_that_move_alike_are_separated_whatever_their_origins():
+    origin = np.array([3e5, -8e5])
+
+    def fun(x):
+        u, v = x - origin
+        return (u + v - 2) ** 2 + ((u - v) ** 2 - 1) ** 2
+
+    result = solve(fun, origin + 3, None)
+    assert result.success and result.fun < 1e-8

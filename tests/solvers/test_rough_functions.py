@@ -143,3 +143,37 @@ def test_a_run_slides_along_an_oblique_penalty_and_never_succeeds_where_it_first
     )
     assert_allclose(result.x, [0.35, 0.65], atol=1e-2)
     assert result.success or Condition.IMSL_BAD_OBJ_EVAL in result.imsl_conditions
+
+
+@each_method
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variable_that_separates_some_of_the_classes_is_named(method, seed):
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([np.ones(60), rng.normal(size=(60, 2))])
+    y = np.sign(X @ [0.3, 1, -1] + 3 * rng.normal(size=60))
+    X = np.column_stack([X, (y > 0) & (np.arange(60) % 4 == 0)])
+    result = imsl.minimize(lambda b: np.logaddexp(0, -y * (X @ b)).sum(), np.zeros(4), method=method)
+    assert result.success and "Running away: x[3]." in result.message
+
+
+@each_method
+def test_a_flat_minimum_is_not_taken_for_a_limit(method):
+    result = imsl.minimize(lambda x: 1 + (x[0] - 1) ** 6 + (x[1] - x[0]) ** 2, [3, -1], method=method)
+    assert result.success and Condition.IMSL_MINIMUM_AT_INFINITY not in result.imsl_conditions
+
+
+@each_method
+@pytest.mark.parametrize("exact", [False, True], ids=["differenced", "gradient"])
+def test_a_restart_on_a_kink_of_value_zero_succeeds(method, exact):
+    jac = (lambda x: np.where(x < 1, -1.0, 2.0)) if exact else None
+    result = imsl.minimize(lambda x: np.maximum(1 - x, 2 * x - 2).sum(), np.ones(2), method=method, jac=jac)
+    assert_solved(result, [1, 1], 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_several_kinks_of_a_row_beside_the_answer_are_not_taken_for_noise(seed):
+    wish = np.random.default_rng(seed).normal(size=6)
+    cap = NonlinearConstraint(lambda x: np.abs(x).sum(), -INF, 1)
+    threshold = np.max((np.cumsum(np.sort(np.abs(wish))[::-1]) - 1) / np.arange(1, 7))
+    result = imsl.minimize(lambda x: np.sum((x - wish) ** 2), np.full(6, 0.1), constraints=cap)
+    assert_solved(result, np.sign(wish) * np.maximum(np.abs(wish) - threshold, 0), 5e-3)

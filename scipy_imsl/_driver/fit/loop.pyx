@@ -23,7 +23,7 @@ cdef double CAUTION = 0.03  # the second attempt's first radius, beside the firs
 
 def adopt_start(Function function, returned, x):
     """The residuals at the start, from what the caller's own first call returned there."""
-    cdef const double* accepted = function.accept(returned, checked_data(x, function.n))
+    cdef const double* accepted = function.accept(returned)
     function.calls += 1
     values = to_vector(accepted, function.m)
     if not all_finite(function.m, accepted):

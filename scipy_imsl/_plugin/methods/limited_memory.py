@@ -136,4 +136,5 @@ def _read_variables(x0: Any, bounds: Any, constraints: Any, memory: int, given: 
         raise UnsupportedProblem(
             f"{_ROUTINE} takes no constraints. Use min_con_gen_lin for linear ones, or constrained_nlp."
         )
-    return Variables(x, *variable_bounds(bounds, x.size), typical_sizes(given, x.size))
+    lower, upper = variable_bounds(bounds, x.size)
+    return Variables(x, lower, upper, typical_sizes(given, x.size))

@@ -87,4 +87,6 @@ def _from_pairs(pairs: Any) -> tuple[Array, Array]:
 
 def has_finite_bound(lower: Array | None, upper: Array | None) -> bool:
     """The largest float is often written for infinity."""
-    return lower is not None and upper is not None and bool(lower.max() > -_NO_LIMIT or upper.min() < _NO_LIMIT)
+    return (
+        lower is not None and upper is not None and bool(lower.max() > -_NO_LIMIT or upper.min() < _NO_LIMIT)
+    )

@@ -41,7 +41,7 @@ from scipy_imsl._core.outcome import Status, name_rows
 cdef double NEARLY_FEASIBLE = 1e-4  # a smaller scaled violation is removed without a restart
 cdef double JUMP = 1e6  # a value this many times the last one may be a penalty for leaving the domain
 cdef double SHORT_STEP = 1e-2  # a step cut to this share shows a poor model
-cdef double FIRST_ORDER = 1e-2  # the certificate's τ² / σ: it overlooks more of a violation's worth than of a gain
+cdef double FIRST_ORDER = 1e-2  # τ² / σ: the certificate overlooks more of a violation's worth than of a gain
 cdef int POOR_STEPS = 8  # in a row are a stall: short ones, or regularised ones that keep the violation
 cdef tuple UPDATES = ("skipped", "BFGS", "Pantoja-Mayne", "damped")
 
