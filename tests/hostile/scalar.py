@@ -7,7 +7,10 @@ from tests.hostile.case import judge, judge_unsolvable, new_case, quietly
 from tests.solvers.scalar_problems import FAULTS, Hostile, hostile
 
 METHODS = ("min_uncon", "min_uncon_deriv")
-TROUBLES = (*FAULTS, "wrong gradient", "unbounded", "fixed")
+TROUBLES = (
+    *FAULTS, "wrong gradient", "unbounded", "fixed",
+    "complex", "periodic", "penalty", "plateau", "limit", "largest float", "far origin",
+)  # fmt: skip
 _FALLING = (
     (lambda t: -t, lambda t: -1.0),
     (lambda t: -(t**3) - t, lambda t: -3 * t * t - 1),
@@ -32,7 +35,61 @@ def _unbounded(rng):
     )
 
 
+def _shaped(trouble, rng):
+    """A function of t, its slope, where to search, how far a t is from the answer, and what is allowed."""
+    start, largest = rng.uniform(-3, 3), np.finfo(float).max
+    near = {"bracket": (start, start + rng.uniform(0.1, 1))}
+    if trouble == "periodic":  # a minimum within two periods of the bracket
+        where = {"bracket": (start, start + 2 * np.pi / rng.choice([1, 1, 2]))}
+        return (lambda t: -np.cos(t)), np.sin, where, lambda t: 1 - np.cos(t) + (abs(t) > 20), 1e-9
+    if trouble == "penalty":
+        edge, height = max(near["bracket"]) + rng.uniform(0.01, 1), 10 ** rng.uniform(3, 20)
+        edge = max(edge, rng.uniform(0.01, 1))
+        where = near if rng.random() < 0.5 else {"bounds": (-4, edge + rng.uniform(0, 20))}
+        return (
+            (lambda t: np.cosh(t) if t < edge else height),
+            (lambda t: np.sinh(t) * (t < edge)),
+            where,
+            abs,
+            1e-5,
+        )
+    if trouble == "plateau":  # a well in a function that is level elsewhere, to the last bit
+        where = {"bounds": (-rng.uniform(1, 40), rng.uniform(1, 40))}
+        return (lambda t: 1 - np.exp(-t * t)), (lambda t: 2 * t * np.exp(-t * t)), where, abs, 1e-5
+    if trouble == "limit":
+        return (lambda t: 1 + np.exp(-t)), (lambda t: -np.exp(-t)), near, lambda t: np.exp(-t), 1e-8
+    if trouble == "far origin" and rng.random() < 0.5:
+        near = {"bounds": (-4, np.inf)}
+    if trouble == "largest float":
+        near = {"bounds": (rng.choice([-largest, -4]), largest)}
+    return (
+        (lambda t: np.hypot(1, t - 0.3)),
+        (lambda t: (t - 0.3) / np.hypot(1, t - 0.3)),
+        near,
+        (lambda t: abs(t - 0.3)),
+        1e-3,
+    )
+
+
+def _in_units(trouble, rng):
+    value, slope, where, excess, allowed = _shaped(trouble, rng)
+    unit, f_unit = 10 ** rng.uniform(-4, 4, 2)
+    origin = (trouble == "far origin") * 10 ** rng.uniform(3, 9.3) * unit
+    f_type = complex if trouble == "complex" else float
+    return Hostile(
+        "",
+        lambda x: f_type(f_unit * value((x - origin) / unit)),
+        lambda x: f_unit * slope((x - origin) / unit) / unit,
+        {name: tuple(t if abs(t) > 1e300 else origin + unit * t for t in where[name]) for name in where},
+        lambda x: excess((x - origin) / unit),
+        allowed,
+        None,
+    )
+
+
 def _problem(case, rng):
+    if case.trouble in TROUBLES[TROUBLES.index("complex") :]:
+        return _in_units(case.trouble, rng)
     if case.trouble == "unbounded":
         return _unbounded(rng)
     problem = hostile(case.seed, case.trouble if case.trouble in FAULTS else "none")
@@ -45,8 +102,8 @@ def _problem(case, rng):
     return problem
 
 
-def verdict(seed):
-    case = new_case(seed, METHODS, TROUBLES)
+def verdict(seed, trouble=None):
+    case = new_case(seed, METHODS, TROUBLES if trouble is None else [trouble])
     problem = _problem(case, np.random.default_rng(seed))
     lower, upper = problem.where.get("bounds", (-np.inf, None))
 

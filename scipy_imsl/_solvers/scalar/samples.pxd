@@ -19,6 +19,7 @@ cdef class Samples:
     cdef Function function
     cdef object problem, monitor
     cdef double lower, upper, scale, x_scale, err_abs, err_rel
+    cdef double first_x, first_f
     cdef double noise, noise_level
     cdef bint noise_known, noisy
     cdef long iterations, max_iterations
@@ -41,5 +42,6 @@ cdef class Samples:
     cdef double size(self, double x) noexcept
     cdef double tolerance(self, double x) noexcept
     cdef double margin(self) noexcept
+    cdef double first_rise(self, int k, int sign) noexcept
     cdef int learn_noise(self, double x, double width) except -1
     cdef bint is_noisy(self) noexcept

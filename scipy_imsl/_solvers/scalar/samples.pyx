@@ -25,6 +25,7 @@ cdef double DEVIATIONS = 6  # the lowest of many noisy values lies this far belo
 cdef double STALE = 300  # once the value has fallen by this many deviations, the noise may be another
 cdef double NOISY = 1e3 * DBL_EPSILON  # relative noise that rounding in double precision does not explain
 cdef double BESIDE = 1e-6  # of the size of x: noise is measured from here on, clear of a kink at x
+cdef double FAR_ORIGIN = 100  # an x so much larger than the stretch that was searched says nothing of it
 cdef double AT_ZERO = 1e-7  # x = 0 has no size of its own; this share of the scale is its tolerance
 
 
@@ -58,6 +59,7 @@ cdef class Samples:
                 if self.is_finite(self.add(x)) or self.function.calls == self.function.max_calls:
                     break
         if self.is_finite(self.best):
+            self.first_x, self.first_f = self.at[self.best].x, self.at[self.best].f
             return 0
         if problem.start_name:
             where = f"{problem.start_name} = {', '.join(map(str, problem.starts))}"
@@ -166,8 +168,9 @@ cdef class Samples:
         return self.upper if sign > 0 else self.lower
 
     cdef double size(self, double x) noexcept:
-        """What relative accuracy refers to. A short interval far from zero asks for more than |x| does."""
-        return min(max(fabs(x), self.x_scale), self.upper - self.lower)
+        """What relative accuracy refers to. A short interval or bracket far from zero asks for more than |x|."""
+        cdef double size = min(fabs(x), FAR_ORIGIN * (self.scale + fabs(x - self.first_x)))
+        return min(max(size, self.x_scale), self.upper - self.lower)
 
     cdef double tolerance(self, double x) noexcept:
         if x == 0 and self.err_abs == 0:
@@ -178,12 +181,23 @@ cdef class Samples:
         """By how much a value must exceed the lowest to count as higher."""
         return ROUNDINGS * self.function.precision * fabs(self.at[self.best].f) + DEVIATIONS * self.noise
 
+    cdef double first_rise(self, int k, int sign) noexcept:
+        """Of the nearest point on this side that is higher than point k; 0 if there is none."""
+        cdef double level = self.at[k].f + self.margin()
+        while 0 <= k < self.count and self.at[k].f <= level:
+            k += sign
+        return self.at[k].f - level if 0 <= k < self.count else 0
+
     cdef int learn_noise(self, double x, double width) except -1:
         """Measure the noise beside the point x, where the values are in doubt over `width`."""
         cdef double typical = min(1e4 * width, self.scale)
         if self.problem.scale_is_guessed:  # on a far larger scale than its own, any wavy function is noise
             typical = fabs(x) or 1e-20
         cdef double size = max(fabs(x), typical), way = 1 if self.upper - x >= x - self.lower else -1
+        cdef int k = self.find(x)
+        cdef double below = self.first_rise(k, -1), above = self.first_rise(k, 1)
+        if below > 0 and above > 0:  # a jump, which is no noise, would lie on the higher side
+            way = 1 if above <= below else -1
         size = min(size, 1e2 * fabs(self.end(<int> way) - x))
         cdef Variables variables = Variables(
             to_vector(&x, 1), to_vector(&self.lower, 1), to_vector(&self.upper, 1), to_vector(&size, 1)
@@ -193,7 +207,7 @@ cdef class Samples:
             beside, value, way = x, self.at[self.find(x)].f, -way
         self.noise = measure_noise(self.function, variables, &beside, &value, &way)
         self.noise_known, self.noise_level = True, self.at[self.find(x)].f
-        cdef int k = min(self.find(x + 1e-2 * max(fabs(x), typical)), self.count - 1)
+        k = min(self.find(x + 1e-2 * max(fabs(x), typical)), self.count - 1)
         cdef double nearby = fabs(self.at[k].f) if self.is_finite(k) else 0  # f(x) may have vanished
         self.noisy = self.noise > max(NOISY * fabs(self.noise_level), DBL_EPSILON * nearby)
         return 0

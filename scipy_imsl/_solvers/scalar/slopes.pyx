@@ -324,7 +324,7 @@ cdef class SlopeSearch:
         cdef Sample point = self.current
         if self.complaint or not self.supplied or not isfinite(point.g):
             return 0
-        cdef double size = max(samples.size(point.x), samples.scale), distance = 1e-5 * size
+        cdef double size = max(samples.size(point.x), samples.problem.scale), distance = 1e-5 * size
         cdef double quotient = self.contradicting_quotient(point, distance)
         while isnan(quotient) and distance < 1e-3 * size and samples.is_noisy():
             distance *= 30

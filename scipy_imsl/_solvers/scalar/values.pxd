@@ -24,6 +24,7 @@ cdef class ValueSearch:
     cdef double error(self, Sample point) except? -1
     cdef object outcome(self, Sample point, tuple verdict, bint with_slope)
 
+    cdef bint _is_coarse(self) noexcept
     cdef void _survey(self) noexcept
     cdef int _try(self, double x) except -1
     cdef double _next_trial(self) noexcept

@@ -18,6 +18,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
 from scipy_imsl._kernels.dense cimport clamp
 from scipy_imsl._kernels.memory cimport to_vector
+from scipy_imsl._problem.margins cimport VISIBLE
 from scipy_imsl._solvers.scalar.bracket cimport (
     Model, Side, fit, is_explained, is_jagged, is_pole, missing_rung, survey,
 )
@@ -41,6 +42,7 @@ cdef double DOORSTEP = 1e-6  # the share of the way to a bound that is left for 
 cdef double PROBE_RISE = 2.5  # margins: what a probe beside the lowest point should show
 cdef double NEGLIGIBLE = 8  # margins: a gain that is not worth another evaluation
 cdef double LOCAL = 1e-2  # of the size of x: within this, a function is taken to be convex or noisy
+cdef double COARSE = 1e-7  # of the certificate's φ: a bracket that rises more may hide a real gain
 cdef double NEAR_ZERO = 1e-3  # x this small beside the bracket or the scale may well be zero
 cdef double DEEPEST = 1e-30  # of the scale: the smallest x that is told from zero
 
@@ -309,7 +311,10 @@ cdef class ValueSearch:
         cdef Samples samples = self.samples
         cdef double lowest = samples.at[samples.best].f - samples.margin()
         cdef int i
-        if self.sides[0].end < 0 and self.sides[1].end < 0:
+        cdef double highest = -INFINITY
+        for i in range(samples.count):
+            highest = max(highest, samples.at[i].f)
+        if highest - lowest <= NEGLIGIBLE * samples.margin():
             return self._scan()
         if samples.at[samples.best].x == 0 and samples.err_abs == 0 and samples.x_scale == 0:
             if self._look_closer_to_zero(self.sides[0]) or self._look_closer_to_zero(self.sides[1]):
@@ -325,7 +330,26 @@ cdef class ValueSearch:
             if not self.precise and (is_pole(samples, self.sides[0]) or is_pole(samples, self.sides[1])):
                 self.precise = True  # a pole, or a well narrower than the tolerance
                 return True
+        if self._is_coarse():  # from now on, lengths are measured from here
+            samples.first_x = samples.at[samples.best].x
+            samples.scale = min(self.sides[0].reach + self.sides[1].reach, samples.scale / VISIBLE)
+            self.slack, self.vouched = 0, False
+            return True
         return False
+
+    cdef bint _is_coarse(self) noexcept:
+        """Whether the default tolerance leaves a bracket that rises much, as it does far from the origin."""
+        cdef Samples samples = self.samples
+        cdef Sample centre = samples.at[samples.best]
+        cdef Side side = self.sides[self.sides[0].reach == 0 or 0 < self.sides[1].rise < self.sides[0].rise]
+        cdef double rise = side.rise - NEGLIGIBLE * samples.margin()
+        if samples.err_abs > 0 or samples.err_rel > sqrt(DBL_EPSILON) or self.value_tol > 0:
+            return False
+        if self.vouched:  # the slopes place x far more closely than the values on each side do
+            rise *= (samples.tolerance(centre.x) / side.reach) ** 2
+        if not COARSE * max(fabs(centre.f), 1e-8 * fabs(samples.first_f)) < rise < INFINITY:
+            return False
+        return 0 < VISIBLE * DBL_EPSILON * fabs(centre.x) < side.reach < samples.scale / VISIBLE
 
     cdef int _scan(self) except -1:
         """The function has been level wherever it was evaluated. Look all over the interval, once."""
