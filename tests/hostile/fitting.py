@@ -16,7 +16,7 @@ METHODS = ("nonlin_least_squares", "bounded_least_squares")
 TROUBLES = (
     "none", "units", "zero start", "nan", "inf", "noise", "rounded", "single", "hidden single",
     "wrong gradient", "kink", "redundant", "fixed", "few residuals", "asymptote", "warm start",
-    "penalty", "plateau", "far origin", "added constant", "breakpoint", "sparse",
+    "penalty", "plateau", "far origin", "added constant", "breakpoint", "sparse", "complex", "largest float",
 )  # fmt: skip
 _MAY_DECLINE = ("wrong gradient", "nan", "inf", "penalty")  # a wall may lie across the valley
 
@@ -124,7 +124,8 @@ def _breakpoint(case, rng):
         return np.column_stack([np.ones_like(t), t, np.maximum(t + origin - knot, 0)])
 
     def least(knot):
-        return np.sum((columns(knot) @ np.linalg.lstsq(columns(knot), y, rcond=None)[0] - y) ** 2)
+        box = [np.broadcast_to(limit, 4)[:3] for limit in case.call.get("bounds", (-np.inf, np.inf))]
+        return 2 * optimize.lsq_linear(columns(knot), y, box, "bvls").cost
 
     case.call = {"fun": lambda p: columns(p[3]) @ p[:3] - y, "x0": [0, 0, 0.5, origin + t.mean() + 0.2]}
     if rng.random() < 0.3:
@@ -138,7 +139,10 @@ def _breakpoint(case, rng):
 
 
 def _sparse(case, rng):
-    """A band, a shared variable and perhaps a gauge freedom, in mixed units and in each sparse form."""
+    """A band, a shared variable and perhaps a gauge freedom, in mixed units and in each sparse form.
+
+    Some have a loss, residuals in single precision, or a row that the pattern or the Jacobian leaves out.
+    """
     n, unit, has_gauge = 320, 10 ** rng.uniform(-3, 3, 320), rng.random() < 0.4
     rows = np.arange(3 * n).repeat(3)
     columns = np.where(np.arange(9 * n) % 3 == 2, 0, (rows // 3 + np.tile([0, 1, 0], 3 * n)) % n)
@@ -147,26 +151,37 @@ def _sparse(case, rng):
     A, best = sparse.csr_array((entries.ravel(), (rows, columns))), rng.normal(size=n)
     lower = np.where(rng.random(n) < 0.3 * (case.method == "bounded_least_squares"), best, -np.inf)
     data = A @ best + 0.5 * np.tanh(A @ best) + rng.choice([0, 0.03]) * rng.normal(size=3 * n)
+    twist = rng.choice(["none", "loss", "single", "wrong"])
+
+    def clean(x):
+        return A @ (x / unit) + 0.5 * np.tanh(A @ (x / unit)) - data
 
     def fun(x):
         case.crossed |= bool((x < lower * unit).any())
-        return A @ (x / unit) + 0.5 * np.tanh(A @ (x / unit)) - data
+        return clean(x).astype(np.float32 if twist == "single" else float)
 
     def jac(x):
         return sparse.diags_array(1.5 - 0.5 * np.tanh(A @ (x / unit)) ** 2) @ A @ sparse.diags_array(1 / unit)
 
-    forms = [{"jac_sparsity": A}, {"jac": jac}, {"jac": lambda x: aslinearoperator(jac(x))}]
+    kept = sparse.diags_array(1.0 - (twist == "wrong") * (np.arange(3 * n) == rng.integers(3 * n)))
+    forms = [
+        {"jac_sparsity": kept @ A},
+        {"jac": lambda x: kept @ jac(x)},
+        {"jac": lambda x: aslinearoperator(kept @ jac(x))},
+    ]
     case.call = {"fun": fun, "x0": (best + rng.random(n)) * unit, "bounds": (lower * unit, np.inf)}
-    case.call |= forms[rng.integers(3)]
+    case.call |= forms[rng.integers(3)] | ({"loss": "soft_l1", "f_scale": 0.03} if twist == "loss" else {})
     case.result = imsl.least_squares(**case.call, method=getattr(imsl, case.method))
 
     def is_at_optimum():
-        x, residuals = case.result.x, fun(case.result.x)
+        x, residuals = case.result.x, clean(case.result.x)
+        residuals /= np.hypot(1, (twist == "loss") * residuals / 0.03)
         gradient = jac(x).T @ residuals * unit
         gradient[(x == lower * unit) & (gradient > 0)] = 0
-        return np.abs(gradient).max() <= 1e-4 * np.linalg.norm(residuals) + 1e-9
+        floor = 1e-3 if twist == "single" else 1e-9
+        return np.abs(gradient).max() <= 1e-4 * np.linalg.norm(residuals) + floor
 
-    return judge(case, is_at_optimum)
+    return judge(case, is_at_optimum, twist != "wrong")
 
 
 def _lowest_nearby(clean, z, lower, upper):
@@ -200,6 +215,8 @@ def _fit(case, rng):
     origin = (trouble == "far origin") * (rng.random(n) < 0.7) * 10 ** rng.uniform(2, 9, n)
     constant, penalty = 10 ** rng.uniform(2, 9), 10 ** rng.uniform(3, 20)
     box = (lower + origin) * unit, (upper + origin) * unit
+    if trouble == "largest float":
+        box = tuple(np.nan_to_num(limit) for limit in box)
 
     def clean(z):
         if trouble == "kink":
@@ -215,6 +232,8 @@ def _fit(case, rng):
         z = hidden(x)
         if trouble in ("nan", "inf", "penalty") and wall @ z > wall_at:
             return np.full(len(data), f_unit * penalty if trouble == "penalty" else float(trouble))
+        if trouble == "complex":
+            return f_unit * clean(z) + 0j
         if trouble == "added constant":
             return f_unit * ((model(z) + constant) - (data + constant))
         if "single" in trouble:
@@ -236,7 +255,7 @@ def _fit(case, rng):
     case.call["jac"] = jac if trouble == "wrong gradient" or rng.random() < 0.3 else "2-point"
     case.result = imsl.least_squares(**case.call, method=getattr(imsl, case.method))
 
-    terms = 1 + np.abs(data).max() + np.abs(best).sum()
+    terms = 1 + np.abs(data).max() + np.maximum(np.abs(best), np.abs(case.result.x / unit - origin)).sum()
     blur = {"noise": noise, "rounded": 0.5 * 10.0**-digits}.get(trouble, 1e-7 * terms * ("single" in trouble))
     blur = max(blur, 1e-12 * terms, 1e-15 * origin.sum(), 1e-15 * constant * (trouble == "added constant"))
 
@@ -255,7 +274,7 @@ def _fit(case, rng):
 _KINDS = {"asymptote": _asymptote, "plateau": _plateau, "breakpoint": _breakpoint, "sparse": _sparse}
 
 
-def verdict(seed):
-    case = new_case(seed, METHODS, TROUBLES)
+def verdict(seed, trouble=None):
+    case = new_case(seed, METHODS, TROUBLES if trouble is None else [trouble])
     with quietly():
         return case, _KINDS.get(case.trouble, _fit)(case, np.random.default_rng(seed))

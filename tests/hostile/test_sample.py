@@ -5,10 +5,20 @@ Those of the quasi-Newton methods are in test_smooth.py.
 
 import pytest
 
-from tests.hostile import fitting, smooth
+from tests.hostile import fitting, scalar, smooth
 from tests.hostile.routines import FAULTS, GENERATORS, verdict
 
 ROUNDS = 5  # of every kind of trouble
+FORMER_FAULTS = {
+    "noise": [5867, 12947, 17867, 40875],
+    "rounded": [588, 1708, 2285, 3277, 5997, 11277, 19020],
+    "hidden single": [9169],
+    "single": [10191],
+    "added constant": [6946],
+    "far origin": [5933, 7296, 15613],
+    "kink": [65, 108, 109, 1781, 10361],
+    "asymptote": [3460, 11996],
+}
 
 
 @pytest.mark.parametrize("routine", [name for name in GENERATORS if name not in smooth.METHODS])
@@ -20,6 +30,15 @@ def test_no_fault_and_few_misses(routine):
     assert len(missed) <= 0.05 * count, missed
 
 
-@pytest.mark.parametrize("seed", [588, 1708, 2285, 3277, 5867, 5997, 10191, 17867, 40875])
-def test_noisy_fits_that_once_stopped_short(seed):
-    assert fitting.verdict(seed)[1] == "right"
+@pytest.mark.parametrize("trouble", FORMER_FAULTS)
+def test_fits_that_once_stopped_short(trouble):
+    for seed in FORMER_FAULTS[trouble]:
+        assert fitting.verdict(seed, trouble)[1] == "right", seed
+
+
+@pytest.mark.parametrize(
+    ("trouble", "seed"),
+    [("kink", 10072), ("plateau", 11278), *(("far origin", seed) for seed in (36, 75, 113, 378, 835, 2506))],
+)
+def test_former_false_successes_in_one_variable(trouble, seed):
+    assert scalar.verdict(seed, trouble)[1] == "right"

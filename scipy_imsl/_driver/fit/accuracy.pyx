@@ -30,18 +30,22 @@ cdef double shortest_step(Fit fit) noexcept:
 
 
 cdef int is_misled(Fit fit) except -1:
-    """Whether a long run has a Jacobian that fails its test, or has hardly gained since its last stall."""
+    """Whether a long run has a Jacobian that fails its test, or has hardly gained in its second half."""
     if fit.iterations < max(fit.next_check, LONG_RUN):
         return False
     fit.next_check = 2 * fit.iterations
-    return is_checked(fit) or not is_right(fit)
+    return fit.settled_iteration < fit.iterations // 2 or not (is_checked(fit) or is_right(fit))
 
 
 cdef int wants_sharper_jacobian(Fit fit) except -1:
+    cdef int i
     if is_checked(fit):
         return False
     if not fit.converged or fit.checked_level < INFINITY or is_too_coarse(fit):
         return True
+    for i in range(fit.n if fit.jacobian.is_differenced else 0):
+        if fit.jacobian.slope[i] == 0 and not fit.variables.is_fixed(i):
+            return True  # rounded values may hide the column, and would then pass the test too
     if is_right(fit):
         return False
     if fit.jacobian.differences.scheme == COMPLEX_STEP:  # the function may not be analytic
@@ -81,24 +85,26 @@ cdef int is_right(Fit fit) except -1:
 
 
 cdef int is_too_coarse(Fit fit) except -1:
-    """Whether the errors of forward differences would show in the rank or in x.
+    """Whether the errors of forward differences would show in the rank, in the cost or in x.
 
     An error E in J moves x by inv(J'J) E'r.
     """
     cdef Linearisation jacobian = fit.jacobian
-    cdef double weakest = INFINITY, shift
+    cdef double tolerance = fit.stopping.evidence.tolerance, weakest = INFINITY, shift
+    cdef double doubt = 1 / fit.model.weakest_pivot(fit.model.error)  # relative, in the weakest direction
     cdef int i
     if not jacobian.is_forward() or fit.search.level <= fit.stopping.small_level:
         return False
     if fit.model.may_hide_directions(min(jacobian.m, fit.model.movable())):
         return True
+    if doubt > tolerance and jacobian.m > fit.n:
+        return True
     for i in range(fit.n):
         fit.z[i] = jacobian.slope[i] / fit.search.scale[i]
         if not fit.model.held[i]:
             weakest = min(weakest, jacobian.slope[i] * fit.variables.scale[i])
-    shift = jacobian.residual_norm / sqrt(jacobian.m)
-    shift = shift / fit.model.weakest_pivot(fit.model.error) / fit.model.weakest_pivot(fit.z)
-    return shift > SOLUTION_ERROR * fit.stopping.evidence.tolerance * weakest
+    shift = doubt * jacobian.residual_norm / sqrt(jacobian.m) / fit.model.weakest_pivot(fit.z)
+    return shift > SOLUTION_ERROR * tolerance * weakest
 
 
 cdef int measure_noise_beside(Fit fit) except -1:

@@ -20,7 +20,7 @@ _MOST_SAMPLES = 40  # of gradients at one point, and of values along one line
 
 def resolve_kink(near: Vicinity) -> tuple[Array | None, bool]:
     """A lower point if there is one, and otherwise whether x is a minimum on a kink."""
-    rng, way = np.random.default_rng(0), np.zeros(near.x.size)
+    rng, way, lowest = np.random.default_rng(0), np.zeros(near.x.size), None
     gradients: list[Array] = []
     for count in range(min(2 * near.x.size + 6, _MOST_SAMPLES)):
         way = way / (near.length(way) or 1) + 0.2 * near.scales * rng.uniform(-1, 1, way.size)
@@ -35,9 +35,13 @@ def resolve_kink(near: Vicinity) -> tuple[Array | None, bool]:
         point = _search(near, way, near.radius)
         for k in np.argsort(-weights)[:2] if holds else ():  # x may still be a little off the kink
             point = _search(near, near.newton(gradients[k]), near.radius * _FINE) if point is None else point
-        if point is not None or holds:
-            return point, point is None
-    return None, False
+        if holds and point is None:
+            return None, True
+        lowest = lowest if point is None else point
+        # A short step may only have crossed the kink. With the gradient from there it can follow it.
+        if point is not None and (holds or count > 0 or near.length(point - near.x) * _FINE > near.radius):
+            break
+    return lowest, False
 
 
 def least_combination(vectors: Array) -> Array:
@@ -71,7 +75,7 @@ def _search(near: Vicinity, step: Array, shortest: float) -> Array | None:
         return None
     with np.errstate(all="ignore"):
         rooms = (np.where(step > 0, near.upper, near.lower) - near.x) / step
-    last = min(2.0, rooms[rooms > 0].min(initial=np.inf) * (1 + near.radius))
+    last = min(max(2.0, 0.1 / length), rooms[rooms > 0].min(initial=np.inf) * (1 + near.radius))
     first = min(shortest / length, 1.0, last)
     if not near.change(near.x + first * step) < 0:
         return None

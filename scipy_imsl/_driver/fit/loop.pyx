@@ -62,7 +62,7 @@ cdef object iterate(Fit fit):
             if progress == OUT_OF_CALLS:
                 return out_of_budget(fit)
             fit.iterations += progress == MOVED
-            fit.examine(progress == STALLED)
+            fit.examine(progress == STALLED or fit.is_crawling_away())
             if progress == MOVED and fit.show():
                 return stopped(fit)
             if progress == MOVED and not fit.converged and not is_misled(fit):

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 
 from scipy_imsl._driver.fit.run cimport Fit
 from scipy_imsl._kernels.memory cimport checked_data, to_vector
-from scipy_imsl._problem.margins cimport CLEAR
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.variables cimport scatter
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.search cimport MOVED, Search
@@ -36,7 +36,7 @@ cdef int find_lower_point(Fit fit) except -1:
         follow_doubtful_directions(fit)
         or follow_noisy_valleys(fit)
         or probe_singular_point(fit)
-        or not fit.converged and follow_kink(fit)
+        or not fit.stopping.verdict.stationary and follow_kink(fit)
     )
 
 
@@ -61,17 +61,23 @@ cdef int follow_kink(Fit fit) except -1:
     fit.is_on_kink = False
     if fit.spent_budget() is not None:
         return False
-    point, fit.converged = resolve_kink(Vicinity(fit))
+    near = Vicinity(fit)
+    with np.errstate(all="ignore"):  # whatever its origin, a point close by has much the same residuals
+        limits = fit.search.level / VISIBLE / near.radius / to_vector(fit.jacobian.slope, fit.n)
+    near.scales = np.fmin(near.scales, limits)
+    point, fit.converged = resolve_kink(near)
     cdef bint has_moved = move_to(fit, point)
     fit.is_on_kink = has_moved or point is None and fit.converged
     return has_moved
 
 
 cdef int follow_doubtful_directions(Fit fit) except -1:
-    """Try the directions that the steps left out because the Jacobian's errors could explain them."""
-    if fit.jacobian.sparse is not None or fit.spent_budget() is not None:
-        return False
-    return fit.model.rank < min(fit.model.movable(), fit.jacobian.m) and step_without_doubts(fit)
+    """Try what errors may hide: directions that the steps left out, and ways off bounds."""
+    cdef bint has_doubts = fit.model.rank < min(fit.model.movable(), fit.jacobian.m)
+    cdef int i
+    for i in range(fit.n):
+        has_doubts |= fit.model.held[i] and fit.search.is_barely_pressed(i)
+    return has_doubts and fit.spent_budget() is None and step_without_doubts(fit)
 
 
 cdef int follow_noisy_valleys(Fit fit) except -1:

@@ -25,8 +25,6 @@ from scipy_imsl._solvers.levenberg_marquardt.settings import FitOutcome
 
 cnp.import_array()
 
-cdef double RUN_OFF = 30  # the growth of a variable, at a level cost, that shows an asymptote
-
 
 cdef object verdict(Fit fit):
     """No remedy has found a lower point."""
@@ -66,12 +64,8 @@ cdef object describe_plateau(Fit fit):
 cdef list runaways(Fit fit):
     """The variables that have lost their effect, or have kept growing at a level cost and would go on."""
     cdef bint is_loose = fit.stopping.reach > SLIGHT or fit.model.rank < fit.model.movable()
-    cdef int i
-    running = [i for i in fit.effects if fit.effects[i] is Effect.PLATEAU]
-    for i in range(fit.n if is_loose and not fit.is_exact() else 0):
-        if fit.variables.scale[i] > RUN_OFF * fit.settled_scale[i] and i not in running:
-            running.append(i)
-    return sorted(running)
+    flat = [i for i in fit.effects if fit.effects[i] is Effect.PLATEAU]
+    return sorted({*flat, *fit.growing()}) if is_loose and not fit.is_exact() else flat
 
 
 cdef object stalled(Fit fit, list conditions, str detail):

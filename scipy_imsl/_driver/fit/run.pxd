@@ -33,12 +33,17 @@ cdef class Fit:
     cdef dict effects  # of each variable whose column has vanished
     cdef bint has_strayed  # to a plateau or towards an asymptote
 
-    cdef double settled_level  # the level, and the scales, when the cost last fell by more than slightly
+    # When the cost last fell by more than slightly
+    cdef long settled_iteration
+    cdef double settled_level
     cdef double* settled_scale
+
     cdef double* z  # work space
     cdef Arena arena
 
     cdef int examine(self, bint stalled) except -1
+    cdef list growing(self)
+    cdef bint is_crawling_away(self) except -1
     cdef object spent_budget(self)
     cdef bint is_exact(self) noexcept
     cdef double radius(self) noexcept

@@ -14,6 +14,7 @@ from scipy_imsl._core.conditions import Condition
 from scipy_imsl._solvers.levenberg_marquardt.settings import FitIterate
 
 SLIGHT = 0.01  # a relative change of the cost or of x, or error of a Jacobian, that alters no conclusion
+cdef double RUN_OFF = 30  # the growth of a variable, at a level cost, that shows an asymptote
 cdef int LONG_STEPS = 5  # of length max_step in a row: the manual's sign of an unbounded problem
 
 
@@ -30,10 +31,19 @@ cdef class Fit:
     cdef int examine(self, bint stalled) except -1:
         """Ask for the certificate at x."""
         if self.search.level < (1 - SLIGHT) * self.settled_level:
-            self.settled_level = self.search.level
+            self.settled_level, self.settled_iteration = self.search.level, self.iterations
             copy(self.n, self.variables.scale, self.settled_scale)
         self.converged = self.stopping.has_converged(stalled)
         return 0
+
+    cdef list growing(self):
+        """The variables that have kept growing at a level cost."""
+        return [i for i in range(self.n) if self.variables.scale[i] > RUN_OFF * self.settled_scale[i]]
+
+    cdef bint is_crawling_away(self) except -1:
+        """Whether the last step gained next to nothing while a variable runs away."""
+        cdef double gain = 1 - self.search.level / self.search.trial_level
+        return gain < CLEAR * self.stopping.significant_gain() and len(self.growing()) > 0
 
     cdef object spent_budget(self):
         """The condition for a limit that has been reached, or None."""

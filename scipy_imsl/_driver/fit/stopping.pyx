@@ -14,7 +14,7 @@ from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.search cimport Search
 
 cdef double NEGLIGIBLE = 1e-8  # of the first cost: the yardstick of a cost that tends to zero
-cdef double LEAST_GAIN = 1e-10  # of the cost: what the certificate's usual tolerance leaves to be gained
+cdef double LEAST_GAIN = 1e-11  # of the cost: a little less than the certificate's usual tolerance leaves
 
 
 @cython.final

@@ -6,12 +6,13 @@ from libc.math cimport isfinite
 from scipy_imsl._driver.fit.run cimport Fit
 from scipy_imsl._kernels.dense cimport copy
 from scipy_imsl._kernels.memory cimport checked_data, data, new_vector, to_vector
+from scipy_imsl._problem.margins cimport CLEAR
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.search cimport Search
 
 import numpy as np
 
-cdef double DAMPING = 1e-6  # keeps the metric of a singular Gauss-Newton model definite
+cdef double DAMPING = 1e-10  # keeps the metric of a singular Gauss-Newton model definite
 
 
 @cython.final
@@ -62,8 +63,9 @@ cdef class Vicinity:
     def hold(self, gradient, step):
         """Keep on their bounds the variables that either presses there; return whether that is a change."""
         cdef int i
-        held = (self.x == self.lower) & ((gradient >= 0) | (step < 0))
-        held |= (self.x == self.upper) & ((gradient <= 0) | (step > 0))
+        gap = self.radius / CLEAR * self.scales
+        held = (self.x - self.lower <= gap) & ((gradient >= 0) | (step < 0))
+        held |= (self.upper - self.x <= gap) & ((gradient <= 0) | (step > 0))
         for i in range(self.fit.n):
             self.is_factored &= self.fit.model.held[i] == held[i]
             self.fit.model.held[i] = bool(held[i])
@@ -91,6 +93,6 @@ cdef class Vicinity:
         cdef Fit fit = self.fit
         copy(fit.n, checked_data(gradient, fit.n), fit.stopping.gradient)
         fit.stopping.evidence.spread = checked_data(spread, fit.n)
-        holds = fit.stopping.judge(True, False) or fit.stopping.judge(True, True)
+        holds = fit.stopping.judge(False, False) or fit.stopping.judge(False, True)
         fit.stopping.evidence.spread = NULL
         return holds

@@ -40,7 +40,8 @@ cdef class Linearisation:
     """At most one of `supplied` and `groups` is given. `loss` is None for plain squares."""
 
     def __init__(self, Function function, Variables variables, rule, supplied, groups, loss, bint is_sparse):
-        cdef int n = variables.n
+        cdef int i, n = variables.n
+        cdef double width
         cdef Arena arena = Arena.__new__(Arena)
         self.n, self.m, self.arena = n, function.m, arena
         self.function, self.variables = function, variables
@@ -54,6 +55,10 @@ cdef class Linearisation:
         self.terms, self.first_scale = arena.doubles(n), arena.doubles(n)
         self.bend = arena.filled(n, INFINITY)
         self.local_error, self.point, self.last_point = arena.doubles(n), arena.doubles(n), arena.doubles(n)
+        for i in range(n):
+            width = variables.upper[i] - variables.lower[i]
+            if 0 < IMPLAUSIBLE * width < variables.scale[i] and not variables.scale_given:
+                self.bend[i] = variables.scale[i] = width  # so narrow a box shows a far origin
         copy(n, variables.scale, self.first_scale)
         copy(n, variables.start, self.last_point)
         self.last_call = function.calls
@@ -348,7 +353,8 @@ cdef class Linearisation:
         cdef const double* moved = self.function.peek(self.point)
         for i in range(self.n):
             step[i] = self.point[i] - x[i]
-            effect = max(effect, self.slope[i] * fabs(step[i]))
+            size = self.slope[i] * fabs(step[i])  # in a sparse matrix, a long column must not mask the rest
+            effect = max(effect, size) if self.sparse is None else effect + size / self.n
         self.remainder(step, data(values), moved, data(miss))
         if self.loss is not None:
             miss *= self.weights

@@ -44,7 +44,7 @@ cdef class Search:
     cdef long max_evaluations, max_jacobians
     cdef int long_steps  # how many steps in a row had the length max_step
     cdef int retreats
-    cdef bint is_credulous  # whether steps also follow directions that the Jacobian's errors could explain
+    cdef bint is_credulous  # whether steps also follow directions, and leave bounds, that errors leave in doubt
     cdef double blind_gain  # of the last step, if the noise hid it
     cdef bint wants_secant, is_augmented
 
@@ -65,6 +65,7 @@ cdef class Search:
     cdef int jump(self, const double* x) except -1
     cdef Progress advance(self, double shortest, double least_gain) except *
     cdef int build_model(self) except -1
+    cdef bint is_barely_pressed(self, int i) noexcept
     cdef double gradient(self, int i) noexcept
 
     cdef void _reset_scales(self) noexcept

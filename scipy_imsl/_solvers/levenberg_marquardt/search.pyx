@@ -108,13 +108,18 @@ cdef class Search:
         A failed step of relative length `shortest` is a stall.
         """
         cdef double predicted, actual, length, reach
-        cdef bint is_cut, is_blind
+        cdef double explained = sqrt(self.jacobian.precision()) * self.jacobian.magnitude  # by a tiny step
+        cdef bint is_cut, is_blind, may_widen = True
         if self.wants_secant and self.secant.augment(self.model):
             self.is_augmented = True
             self.model.open_face()
         while self.evaluations() < self.max_evaluations:
             self.model.step(self.radius / self.unit, self.z)
-            is_cut = self._shorten(self.z)
+            if may_widen and self.model.limited and self.model.gain(self.z) <= VISIBLE * self.noise:
+                self.radius *= VISIBLE  # until the gain would show
+                may_widen = 0 < self.radius < INFINITY
+                continue
+            is_cut, may_widen = self._shorten(self.z), False
             reach, predicted = self._place(self.z, self.trial), self.model.gain(self.z)
             length = norm(self.n, self.z) * self.unit
             # A gain that noise hides is taken on trust, for as long as such gains keep falling.
@@ -127,7 +132,7 @@ cdef class Search:
             actual = self._gain_at(self.trial_level)
             if not actual > 0:
                 copy(self.n, self.trial, self.refused)
-                self.was_wall = self.trial_level > WALL * self.unit
+                self.was_wall = self.trial_level > WALL * max(self.unit, explained)
             if is_blind and (self.model.limited and actual <= 0 or actual < -self.noise):
                 return STALLED
             if is_blind or actual >= max(ACCEPTABLE * predicted, least_gain):
@@ -165,9 +170,16 @@ cdef class Search:
             model.held[j] = (
                 self.x[j] == self.variables.lower[j] and jacobian.cosine[j] >= 0
                 or self.x[j] == self.variables.upper[j] and jacobian.cosine[j] <= 0
-            )
+            ) and not (self.is_credulous and self.is_barely_pressed(j))
         self.is_augmented = False
         return model.open_face()
+
+    cdef bint is_barely_pressed(self, int i) noexcept:
+        """Whether the errors of the residuals could account for the sign of this variable's gradient."""
+        cdef Linearisation jacobian = self.jacobian
+        cdef double doubt = jacobian.slope[i] * jacobian.value_error
+        doubt += jacobian.error[i] * jacobian.averaged() * jacobian.residual_norm
+        return fabs(self.gradient(i)) < doubt and not self.variables.is_fixed(i)
 
     cdef double gradient(self, int i) noexcept:
         return self.jacobian.cosine[i] * self.jacobian.slope[i] * self.jacobian.residual_norm
@@ -207,8 +219,8 @@ cdef class Search:
         cdef int i
         for i in range(self.n):
             if not self.variables.is_fixed(i):
-                size = self.variables.scale[i]
-                length = hypot(length, self.scale[i] * (min(fabs(self.x[i]), size) or size))
+                size = min(fabs(self.x[i]), self.variables.scale[i]) or self.jacobian.first_scale[i]
+                length = hypot(length, self.scale[i] * size)
         return max(length, LEAST_RADIUS * self.unit)
 
     cdef double _cauchy_length(self) except? -1:
