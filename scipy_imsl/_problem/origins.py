@@ -21,12 +21,16 @@ def bend_lengths(derivatives: Callable[[Array], tuple[Array, Array]], moduli: Ar
     `derivatives(steps)` gives the norms of the first and second central quotients for each variable.
     """
     lengths, earlier = np.full(moduli.size, np.inf), np.full(moduli.size, np.inf)
+    is_open, earlier_slopes = moduli > 0, np.zeros(moduli.size)
     for relative in _STEPS:
-        steps = np.where(np.isinf(lengths), relative * moduli, 0)
+        steps = is_open * relative * moduli
         slopes, curvatures = derivatives(steps)
         with np.errstate(all="ignore"):
             shares = curvatures * steps / slopes
-            is_bend = (earlier < _STRAIGHT) & (shares > np.maximum(3 * earlier, _STRAIGHT**4))
+            # Rounding can make a share rise by chance. Then it falls again, and the slope stays.
+            lengths[(3 * shares < earlier) & (slopes > _STRAIGHT * earlier_slopes)] = np.inf
+            is_open &= np.isinf(lengths)
+            is_bend = is_open & (earlier < _STRAIGHT) & (shares > np.maximum(3 * earlier, _STRAIGHT**4))
             lengths = np.where(is_bend, steps / np.minimum(shares, 1), lengths)
-        earlier = shares
+        earlier, earlier_slopes = shares, slopes
     return lengths

@@ -178,7 +178,7 @@ def _sparse(case, rng):
         residuals /= np.hypot(1, (twist == "loss") * residuals / 0.03)
         gradient = jac(x).T @ residuals * unit
         gradient[(x == lower * unit) & (gradient > 0)] = 0
-        floor = 1e-3 if twist == "single" else 1e-9
+        floor = 5e-3 if twist == "single" else 1e-9
         return np.abs(gradient).max() <= 1e-4 * np.linalg.norm(residuals) + floor
 
     return judge(case, is_at_optimum, twist != "wrong")

@@ -11,8 +11,8 @@ from tests.hostile.routines import FAULTS, GENERATORS, verdict
 ROUNDS = 5  # of every kind of trouble
 FORMER_FAULTS = {
     "noise": [5867, 12947, 17867, 40875],
-    "rounded": [588, 1708, 2285, 3277, 5997, 11277, 19020],
-    "hidden single": [9169],
+    "rounded": [588, 1708, 2285, 3277, 5997, 11277, 19020, 33709],
+    "hidden single": [9169, 21761, 31265],
     "single": [10191],
     "added constant": [6946],
     "far origin": [5933, 7296, 15613],
@@ -42,3 +42,8 @@ def test_fits_that_once_stopped_short(trouble):
 )
 def test_former_false_successes_in_one_variable(trouble, seed):
     assert scalar.verdict(seed, trouble)[1] == "right"
+
+
+@pytest.mark.parametrize("seed", [1002, 25723])
+def test_a_small_row_that_a_sparse_jacobian_leaves_out_is_found(seed):
+    assert "jac is wrong in row" in fitting.verdict(seed, "sparse")[0].result.message

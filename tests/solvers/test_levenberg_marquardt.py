@@ -285,3 +285,12 @@ def test_memory_stays_within_four_jacobians(supplied):
     finally:
         tracemalloc.stop()
     assert result.success and peak < 3 * waves.nbytes
+
+
+def test_the_noise_of_many_rounded_residuals_is_found():
+    t = np.linspace(0, 5, 3000)
+    y = 2 * np.exp(-0.7 * t) + 0.01 * np.sin(t * 1e3)
+    clean = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [1, 1])
+    result = least_squares(lambda p: (p[0] * np.exp(-p[1] * t) - y).round(4), [1, 1])
+    assert result.success and Condition.IMSL_NOISY_FUNCTION in result.imsl_conditions
+    assert_allclose(result.x, clean.x, rtol=1e-4)

@@ -104,8 +104,13 @@ def test_the_answer_and_its_fields_are_the_dense_ones(options):
 
 @pytest.mark.parametrize(
     ("origin", "spoil"),
-    [(1.7e9, np.array), (0, np.float32), (0, lambda r: r.round(6))],
-    ids=["far origin", "single", "rounded"],
+    [
+        (1.7e9, np.array),
+        (0, np.float32),
+        (300, lambda r: np.float32(r).astype(float)),
+        (0, lambda r: r.round(6)),
+    ],
+    ids=["far origin", "single", "hidden single", "rounded"],
 )
 def test_far_origins_and_noise(origin, spoil):
     fun, start, pattern = curves(origin=origin)

@@ -65,7 +65,7 @@ cdef int sharpen_jacobian(Fit fit) except -1:
             jacobian.update(search.x, search.values)
         measure_noise_beside(fit)
         fit.checked_level = search.level
-        if jacobian.supplied is None:
+        if jacobian.is_differenced:  # also where a supplied one is infinite
             calibrate_differences(fit)
         elif not (jacobian.summarise(search.x, search.values) and is_right(fit)):
             examine_supplied(fit)

@@ -12,7 +12,7 @@ from scipy_imsl._solvers.levenberg_marquardt.search cimport Search
 
 import numpy as np
 
-cdef double DAMPING = 1e-10  # keeps the metric of a singular Gauss-Newton model definite
+cdef double DAMPING = 1e-8  # about sqrt(eps): it hides no more of a singular model than rounding would
 
 
 @cython.final

@@ -165,7 +165,8 @@ cdef class Linearisation:
         self.is_differenced = True
         if self.sparse is None:
             self.differences.summarise(x, data(values))
-            self.differences.calibrate(x, data(values), data(self.columns))
+            self.differences.use_central()
+            self.differences.jacobian(x, data(values), data(self.columns))
         else:
             self.differences.use_central()
             self._difference_groups(x, values, True)
@@ -335,6 +336,8 @@ cdef class Linearisation:
         cdef double share = sqrt(self.precision()), shortest = CLOSE * self.precision()
         if self._predicts(x, values, miss, share):
             return True
+        if self.sparse is not None:  # one column's change must stand out from the errors of all rows
+            shortest *= sqrt(self.m)
         return not self.is_differenced and shortest < share and self._predicts(x, values, miss, shortest)
 
     cdef int _predicts(self, const double* x, cnp.ndarray values, cnp.ndarray miss, double share) except -1:

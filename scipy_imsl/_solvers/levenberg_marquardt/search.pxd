@@ -44,7 +44,7 @@ cdef class Search:
     cdef long max_evaluations, max_jacobians
     cdef int long_steps  # how many steps in a row had the length max_step
     cdef int retreats
-    cdef bint is_credulous  # whether steps also follow directions, and leave bounds, that errors leave in doubt
+    cdef bint is_credulous  # whether steps also follow doubtful directions, and leave doubtful bounds
     cdef double blind_gain  # of the last step, if the noise hid it
     cdef bint wants_secant, is_augmented
 

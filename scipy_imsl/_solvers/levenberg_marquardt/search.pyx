@@ -137,7 +137,8 @@ cdef class Search:
                 return STALLED
             if is_blind or actual >= max(ACCEPTABLE * predicted, least_gain):
                 if self._accept(predicted):
-                    self.blind_gain = predicted if is_blind else INFINITY
+                    if is_blind or actual > VISIBLE * self.noise:
+                        self.blind_gain = predicted if is_blind else INFINITY
                     if not is_blind:
                         self._resize(actual / predicted, length)
                     self.long_steps = self.long_steps + 1 if is_cut and self.longest == self.max_step else 0
@@ -175,9 +176,9 @@ cdef class Search:
         return model.open_face()
 
     cdef bint is_barely_pressed(self, int i) noexcept:
-        """Whether the errors of the residuals could account for the sign of this variable's gradient."""
+        """Whether errors, or a step whose gain they hide, could reverse this variable's gradient."""
         cdef Linearisation jacobian = self.jacobian
-        cdef double doubt = jacobian.slope[i] * jacobian.value_error
+        cdef double doubt = jacobian.slope[i] * self.unit * sqrt(VISIBLE * self.noise)
         doubt += jacobian.error[i] * jacobian.averaged() * jacobian.residual_norm
         return fabs(self.gradient(i)) < doubt and not self.variables.is_fixed(i)
 

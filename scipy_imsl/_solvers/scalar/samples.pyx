@@ -168,7 +168,7 @@ cdef class Samples:
         return self.upper if sign > 0 else self.lower
 
     cdef double size(self, double x) noexcept:
-        """What relative accuracy refers to. A short interval or bracket far from zero asks for more than |x|."""
+        """What relative accuracy refers to: |x|, unless the interval or bracket is short beside it."""
         cdef double size = min(fabs(x), FAR_ORIGIN * (self.scale + fabs(x - self.first_x)))
         return min(max(size, self.x_scale), self.upper - self.lower)
 

@@ -355,6 +355,8 @@ cdef class SlopeSearch:
             allowed = 2 * fabs(other.g - point.g) + 1e-2 * fabs(point.g) + 2 * margin / distance
             if not fabs(quotient - point.g) > allowed + (4 * coarse / distance if quotient == 0 else 0):
                 return NAN
+            if sides and (quotient > point.g) != (total > point.g):  # a well narrower than the distance
+                return NAN
             total += quotient
             sides += 1
         return total / sides if sides else NAN
