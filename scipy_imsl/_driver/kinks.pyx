@@ -6,8 +6,8 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._certify.criterion cimport Evidence
 from scipy_imsl._driver.conclusion cimport is_astray
+from scipy_imsl._driver.roughness cimport measure_noise_beside
 from scipy_imsl._driver.run cimport Run
-from scipy_imsl._driver.survey cimport measure_noise_beside
 from scipy_imsl._kernels.dense cimport copy
 from scipy_imsl._kernels.memory cimport checked_data, data, to_matrix, to_vector
 from scipy_imsl._problem.margins cimport CLEAR

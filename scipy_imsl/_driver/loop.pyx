@@ -2,9 +2,9 @@
 
 from scipy_imsl._driver.remedies cimport stall
 from scipy_imsl._driver.report cimport report
+from scipy_imsl._driver.roughness cimport avoid_ruin, find_jump
 from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.stopping cimport accept_at_limit, accept_near_limit, try_to_finish
-from scipy_imsl._driver.survey cimport avoid_ruin
 from scipy_imsl._problem.evaluation cimport Function
 from scipy_imsl._solvers.solver cimport Solver
 
@@ -51,9 +51,19 @@ cdef int iterate(Run run) except -1:
         return end_at_limit(run, Condition.IMSL_TOO_MANY_GRAD_EVAL)
     if is_unbounded(run):
         return solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
-    if proposed and not is_idle(run) and solver.search() and avoid_ruin(run):
+    if proposed and not is_idle(run) and search(run):
         return run.accept()
     return stall(run)
+
+
+cdef int search(Run run) except -1:
+    """A step that only creeps up to a jump is no step."""
+    cdef Solver solver = run.solver
+    solver.barrier = 0
+    cdef bint found = solver.search() and avoid_ruin(run)
+    if found and solver.progress > solver.barrier:
+        return True
+    return not find_jump(run) and found
 
 
 cdef int end_at_limit(Run run, object condition) except -1:

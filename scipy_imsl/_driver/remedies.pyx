@@ -9,9 +9,10 @@ from scipy_imsl._certify.probes cimport probe_curvature
 from scipy_imsl._certify.vetoes cimport is_running_away
 from scipy_imsl._driver.conclusion cimport accept_if_certified
 from scipy_imsl._driver.kinks cimport work_on_kink
+from scipy_imsl._driver.roughness cimport allow_for_ripple, step_over_jumps
 from scipy_imsl._driver.run cimport FAR, Run
 from scipy_imsl._driver.stopping cimport accept_stall_as_caller, accept_usual_tolerance
-from scipy_imsl._driver.survey cimport allow_for_ripple, survey
+from scipy_imsl._driver.survey cimport survey
 from scipy_imsl._problem.margins cimport CLEAR
 
 from scipy_imsl._core.conditions import Condition
@@ -19,13 +20,14 @@ from scipy_imsl._core.outcome import Status
 
 ctypedef int (*Remedy)(Run) except -1  # returns whether it changed anything, or ended the run
 
-cdef Remedy[13] REMEDIES
+cdef Remedy[14] REMEDIES
 REMEDIES[:] = [
     accept_usual_tolerance,
     accept_caller_test,
     restore_feasibility,
     survey,  # of the noise and of the supplied derivatives
     accept_usual_tolerance,
+    step_over_jumps,
     declare_unbounded,
     restart_from_curvature,
     restore_feasibility,

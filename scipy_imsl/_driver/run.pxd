@@ -40,6 +40,7 @@ cdef class Run:
     cdef int remedy  # the next to try
     cdef int refusals  # of a certificate where the model expected no gain
     cdef bint sought_ripple, met_wall
+    cdef double jump  # of f, that last barred a search
     cdef bint is_rough  # whether the values contradict the derivatives, although the noise is known
     cdef int recoveries  # from a stall, by real progress
     cdef double progress  # since the last stall

@@ -62,6 +62,7 @@ cdef class LineSearch:
                     trial.value - start < VISIBLE * CLEAR * noise or CLEAR * trial.alpha * fall < noise
                 ):
                     break
+                solver.note_rejection(trial.alpha, trial.value - start, trial.alpha * fall, self.trials)
                 if trial.value == low.value == high.value:  # the values are too coarse to show a gain
                     break
                 high, trial.alpha = trial, _interpolate(low, trial, shrinkage)

@@ -12,6 +12,7 @@ cdef class Solver:
     cdef double* multipliers  # of the m rows, then of the n bounds
     cdef double gain  # the change of f that the model expects of the direction
     cdef double progress  # the fall of the merit function in the last step
+    cdef double barrier, barred_step, last_rise  # of the last search: see `note_rejection`
     cdef list conditions
     cdef object status  # None while the solver can go on
     cdef str detail
@@ -28,6 +29,7 @@ cdef class Solver:
     cdef object diagnosis(self)
     cdef int complete(self, object outcome) except -1
 
+    cdef void note_rejection(self, double step, double rise, double expected, int trial) noexcept
     cdef int sample(self, Point point) except -1
     cdef int evaluate_start(self) except -1
     cdef int end(self, object status, object condition, str detail=*) except -1

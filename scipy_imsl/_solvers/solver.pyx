@@ -66,6 +66,12 @@ cdef class Solver:
         """Add the method's own fields."""
         return 0
 
+    cdef void note_rejection(self, double step, double rise, double expected, int trial) noexcept:
+        """A rise of f that stays as the step shrinks, and far exceeds the expected fall, is a `barrier`."""
+        if trial > 1 and rise > 3 * expected and 0.5 * self.last_rise < rise < 2 * self.last_rise:
+            self.barrier, self.barred_step = rise, step
+        self.last_rise = rise
+
     cdef int sample(self, Point point) except -1:
         """Evaluate and derive a probe's point; False if that is barred, or something is not finite."""
         return self.admits(point) and self.problem.probe(point) and self.problem.derive(point)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen
 
 import scipy_imsl as imsl
 from scipy_imsl import Condition
@@ -177,3 +177,20 @@ def test_several_kinks_of_a_row_beside_the_answer_are_not_taken_for_noise(seed):
     threshold = np.max((np.cumsum(np.sort(np.abs(wish))[::-1]) - 1) / np.arange(1, 7))
     result = imsl.minimize(lambda x: np.sum((x - wish) ** 2), np.full(6, 0.1), constraints=cap)
     assert_solved(result, np.sign(wish) * np.maximum(np.abs(wish) - threshold, 0), 5e-3)
+
+
+@each_method
+def test_small_jumps_across_the_way_are_stepped_over(method):
+    """As an adaptive solver's: each smooth piece ends in a rise."""
+    result = imsl.minimize(
+        lambda x: 10 + rosen(x) + 0.01 * np.floor(40 * x[0]) % 0.03, [-1.2, 1], method=method
+    )
+    assert result.success and result.fun < 10.1
+
+
+@each_method
+def test_smooth_humps_are_not_taken_for_jumps(method):
+    result = imsl.minimize(lambda x: np.prod(np.sin(20 * x)) ** 2 + 0.05 * x @ x, [-50, -60], method=method)
+    assert (
+        result.certificate.level == "smooth" and Condition.IMSL_NOISY_FUNCTION not in result.imsl_conditions
+    )

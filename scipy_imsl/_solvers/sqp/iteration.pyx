@@ -128,7 +128,8 @@ cdef class SQP(State):
     cdef int restart(self, const double* curvature) except -1:
         self.updates.reset(self, curvature)
         self.hessian.reset(self.updates.diagonal)
-        self.kernel_current, self.arc.slack = False, 0
+        self.kernel_current = False
+        self.arc.forget()
         clear(self.m, self.weights)
         return 0
 

@@ -26,6 +26,7 @@ cdef class ArcSearch:
     cdef int search(self, State state) except -1
     cdef int _try(self, State state) except -1
     cdef bint _needs_correction(self, State state, int corrections) noexcept
+    cdef void forget(self) noexcept
     cdef double _miss(self, State state, int j) noexcept
     cdef int _place(self, State state) except -1
     cdef int _correct(self, State state) except -1

@@ -39,6 +39,7 @@ cdef class ArcSearch:
                 self.noise += state.weights[j] * state.here.c_error[j]
         self.predicted = dot(state.n, state.here.g, state.direction)
         self.predicted += penalty_term(state, state.weights, state.linear_values) - self.penalty
+        cdef double slope = max(-self.predicted, fabs(dot(state.n, state.here.g, state.direction)))
         self.obstacle, self.trials, self.corrected = UPHILL, 0, False
         if not (self.predicted < VISIBLE * self.noise and 0 < length < INFINITY):
             return False
@@ -57,11 +58,15 @@ cdef class ArcSearch:
             if self.obstacle != NO_DECREASE:
                 self.undefined = self.obstacle
             expected = self.sigma * self.predicted
+            state.note_rejection(self.sigma, state.there.f - state.here.f, self.sigma * slope, self.trials)
             if self.trials >= BLIND_TRIALS and (-expected <= self.noise or self.rise == 0):
                 break
             share = 0.5 * expected / (expected - self.rise) if isfinite(self.rise) else 3 * least
             self.sigma, least = self.sigma * clamp(share, least, 0.5), max(0.3 * least, 1 / RANGE)
         return False
+
+    cdef void forget(self) noexcept:
+        self.slack, self.longest = 0, max(self.longest, LONGEST)
 
     cdef int _try(self, State state) except -1:
         """Whether the present sigma will do. Sets the `obstacle`, and the `rise` of the penalty function."""
