@@ -73,7 +73,9 @@ cdef class Run:
     cdef double negligible(self, double tolerance) noexcept:
         """The gain that is not worth a step."""
         tolerance = max(tolerance, self.examiner.evidence.precision)
-        return tolerance * tolerance * self.scale + (3 * self.noise if self.is_blind() else 0)
+        # Differences resolve gains that the values hide. They are worth having where the noise is loud.
+        cdef double hidden = min(3 * self.noise, max(self.noise / VISIBLE, self.usual_tolerance * self.scale))
+        return tolerance * tolerance * self.scale + (hidden if self.is_blind() else 0)
 
     cdef int accept(self) except -1:
         """Take the step that the solver has found."""

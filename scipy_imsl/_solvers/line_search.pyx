@@ -9,6 +9,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
 from scipy_imsl._kernels.dense cimport clamp, dot
+from scipy_imsl._problem.differences cimport Differences
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._problem.problem cimport Problem
 from scipy_imsl._solvers.solver cimport Solver
@@ -139,14 +140,19 @@ cdef class LineSearch:
 
     cdef bint _is_plateau(self, Solver solver, double expected) noexcept:
         """Whether the whole gradient has vanished after a fall far less than a parabola's."""
+        cdef Differences differences = solver.problem.objective.differences
+        cdef double error
         cdef int i
         if self.plateaus == PLATEAUS or solver.here.f - solver.spare.f > 0.2 * expected:
             return False
         for i in range(solver.n):
-            if fabs(solver.spare.g[i]) > FLAT * fabs(solver.here.g[i]):
+            error = 0 if differences is None else differences.value_error / differences.columns[i].step
+            if fabs(solver.spare.g[i]) > FLAT * fabs(solver.here.g[i]) + VISIBLE * error:
                 return False
+        if not expected > CLEAR * solver.here.f_error:
+            return False
         self.plateaus += 1
-        return expected > CLEAR * VISIBLE * solver.here.f_error
+        return True
 
 
 cdef inline double _secant(End low, double alpha, double slope) noexcept:
