@@ -62,7 +62,7 @@ cdef class Verdict:
             r, terms, root = self.residual[i], self.allowance[i], sqrt(h[i])
             self.error[i] = invisible * root + unresolved / variables.scale[i] + evidence.precision * terms
             if evidence.gradient_error != NULL:
-                self.error[i] += evidence.gradient_error[i]
+                self.error[i] += evidence.gradient_error[i] * (sqrt(ERRORS) if evidence.noise > 0 else 1)
             self.allowance[i] = tolerance * terms + negligible_slope * root + self.error[i]
             gap = x[i] - variables.lower[i] if r > 0 else variables.upper[i] - x[i]
             gap -= ERRORS * DBL_EPSILON * fabs(x[i])
