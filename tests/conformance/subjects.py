@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
@@ -38,9 +39,10 @@ class Subject:
     entry: str
     routine: str
     is_auto: bool = False
+    is_sparse: bool = False  # of a fit's Jacobian
 
     def __str__(self):
-        return f"{self.entry}-{'auto-' * self.is_auto}{self.routine}"
+        return f"{self.entry}-{'auto-' * self.is_auto}{self.routine}{'-sparse' * self.is_sparse}"
 
     @property
     def method(self):
@@ -166,6 +168,7 @@ class Subject:
             }
         if not derivatives:
             del call["jac"]
+            call |= {"jac_sparsity": np.ones((TIMES.size, x0.size))} if self.is_sparse else {}
         return call | ({"bounds": (lower, upper)} if self.takes_bounds else {})
 
     def solve(self, call, **options):
@@ -174,6 +177,8 @@ class Subject:
         if "grad" in call:
             options = {"grad": call.pop("grad")} | options
         call.setdefault("method", self.method)
+        if self.is_sparse and callable(jac := call.get("jac")):
+            call["jac"] = lambda *given, **named: sparse.csr_array(np.asarray(jac(*given, **named)))
         if self.entry != "curve_fit":
             return entry(**call, options=options)
         x, covariance, info, message, status = entry(**call, options=options, full_output=True)
@@ -198,6 +203,7 @@ SUBJECTS = [
     for entry, routines in table.items()
     for routine in routines
 ]
+SUBJECTS += [Subject("least_squares", routine, is_sparse=True) for routine in _FITS]
 
 
 def subjects(condition=lambda subject: True):
@@ -254,7 +260,7 @@ def assert_same(result, other):
 
 
 def _plain(value):
-    return value.todense() if isinstance(value, LinearOperator) else value
+    return value.todense() if isinstance(value, LinearOperator) or sparse.issparse(value) else value
 
 
 @contextlib.contextmanager

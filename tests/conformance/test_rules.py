@@ -58,7 +58,7 @@ def test_1_no_other_solver_is_called(subject):
     subject.assert_solved(result)
     modules = {name for name in modules if name and not name.startswith("namedtuple")}
     packages = {name.partition(".")[0] for name in modules} - sys.stdlib_module_names
-    assert "scipy_imsl" in packages and packages <= {"scipy_imsl", "numpy", "scipy", "tests"}
+    assert "scipy_imsl" in packages and packages <= {"scipy_imsl", "numpy", "qdldl", "scipy", "tests"}
     assert not [name for name in modules if name.startswith("scipy.optimize")]
 
 

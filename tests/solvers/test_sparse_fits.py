@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from scipy_imsl import Condition, least_squares
+from scipy_imsl import Condition, curve_fit, least_squares
 from scipy_imsl._kernels.sparse_gram import SparseGram
 from scipy_imsl._problem.difference_rule import Scheme
 from scipy_imsl._problem.evaluation import Function
@@ -210,3 +210,8 @@ def test_a_wrong_entry_is_named():
 def test_bad_input(keywords, text):
     with pytest.raises(ValueError, match=text):
         least_squares(tridiagonal, -np.ones(6000), **keywords)
+
+
+def test_curve_fit_refuses_a_covariance_that_would_not_fit():
+    with pytest.raises(ValueError, match="at most 5000 .* least_squares with jac_sparsity"):
+        curve_fit(None, np.ones(6000), np.ones(6000), np.ones(6000), jac_sparsity=band(6000))

@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from ..._core.types import Array
 from ..._solvers.levenberg_marquardt.triangle import gram_inverse, triangle_of
 from .. import stock
+from ..methods.fitting.algebra import require_dense_fit
 from ..methods.fitting.driver import fit
 from ..methods.fitting.options import EPS
 from ..methods.fitting.problem import NO_BOUNDS, fit_bounds
@@ -214,6 +215,9 @@ def pose_curve(
     n = _count_parameters(f) if p0 is None else np.size(p0)
     start = _default_start(n, *fit_bounds(bounds, n)) if p0 is None else np.ravel(p0)
     xdata, ydata, sigma = _clean_data(xdata, ydata, sigma, check_finite, nan_policy)
+    require_dense_fit(
+        "curve_fit", ydata.size, n, "least_squares with jac_sparsity, which needs no covariance"
+    )
     jac = kwargs.pop("Dfun", None) if jac is None else jac
     curve = _Curve(f, jac, flag("col_deriv", kwargs.pop("col_deriv", False)), xdata, ydata, _root(sigma))
     model_keywords = kwargs.pop("kwargs", None)

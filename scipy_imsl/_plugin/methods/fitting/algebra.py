@@ -12,19 +12,19 @@ MAX_DENSE_FIT = 5000  # variables: the dense solver holds up to eight n-by-n arr
 _MAX_ENTRIES = 2**31 - 2  # of a sparse Jacobian, whose kernels index by C's int
 _ALTERNATIVE = "jac_sparsity, or a jac that returns a sparse array or a LinearOperator"
 
-# Measured on the problems of the benchmark `sparse_fits`: see docs/sparse_fits.rst.
+# Measured on the problems of the benchmark `sparse_fits`: see docs/benchmarks.rst.
 _CROSSOVER = 4e6  # (m + n) n^2, about the multiplications of a dense iteration
 _DENSEST = 0.15  # the share of nonzero entries above which the dense factorisation is faster
-_OPERATOR_CROSSOVER = 300  # variables, each of which costs a product when an operator is made dense
+_OPERATOR_CROSSOVER = 200  # variables, each of which costs a product when an operator is made dense
 
 
-def require_dense_fit(routine: str, m: int, n: int) -> None:
+def require_dense_fit(routine: str, m: int, n: int, alternative: str = _ALTERNATIVE) -> None:
     if n > MAX_DENSE_FIT:
         raise UnsupportedProblem(
             f"{routine} takes at most {MAX_DENSE_FIT} variables with a dense Jacobian, got {n}. "
-            f"Use {_ALTERNATIVE}."
+            f"Use {alternative}."
         )
-    require_dense_size(routine, n, m, _ALTERNATIVE)
+    require_dense_size(routine, n, m, alternative)
 
 
 def stays_sparse(routine: str, form: Any, m: int, n: int, solver: str | None) -> bool:
