@@ -88,7 +88,7 @@ def run(plan, report):
         problem = (LARGE | SMALL)[title]()
         if title in LARGE:
             ours = partial(imsl.least_squares, **problem)
-            theirs = partial(optimize.least_squares, **problem, x_scale="jac", max_nfev=100)
+            theirs = partial(optimize.least_squares, **problem, max_nfev=100)
             large.append((title, *race(ours, theirs, plan.seconds)))
         else:
             dense, kept = (time_with(is_sparse, problem, plan.seconds) for is_sparse in (False, True))

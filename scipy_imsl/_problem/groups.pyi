@@ -10,6 +10,7 @@ class Groups:
     pattern: Any
     owners: Indices
     members: list[Indices]
+    curvatures: Array
     def __init__(
         self,
         function: Function,

@@ -10,7 +10,8 @@ from ..._core.types import Array
 from .vicinity import Vicinity
 
 _BESIDE = 1e-3  # in scales: how far from x the wall is measured. It is also the accuracy of the normal.
-_HALVINGS = 16
+_HALVINGS = 16  # of the distance to the wall, and of a step along it
+_REACH = 30 * _BESIDE  # a wall that is farther from a point beside x runs along the refused step
 
 
 def slide(near: Vicinity, refused: Array, gradient: Array, height: float) -> Array | None:
@@ -37,7 +38,7 @@ def slide(near: Vicinity, refused: Array, gradient: Array, height: float) -> Arr
 
 def _distance(near: Vicinity, point: Array, ahead: Array, height: float) -> float:
     """From the point to the wall along `ahead`; negative if the point lies beyond it."""
-    free, blocked = -30 * _BESIDE, 30 * _BESIDE
+    free, blocked = -_REACH, _REACH
     for _ in range(_HALVINGS):
         middle = (free + blocked) / 2
         free, blocked = (middle, blocked) if near.change(point + middle * ahead) < height else (free, middle)

@@ -97,11 +97,12 @@ def least_squares(
     diff_step : array_like, optional
         The relative difference step to begin with.
     tr_solver : {"exact", "lsmr"}, optional
-        Our methods solve their subproblems exactly, and warn of ``"lsmr"``.
+        For a large sparse Jacobian: a sparse factor, or LSMR. By default the cheaper runs.
     tr_options : dict, optional
         For SciPy's methods; ours warn if it is not empty.
     jac_sparsity : array_like or sparse array, optional
-        The Jacobian's pattern. Columns that share no row are differenced together.
+        The Jacobian's pattern. Columns that share no row are differenced together, and a large
+        Jacobian stays sparse.
     max_nfev : int, optional
         The limit on evaluations, without those for differences.
     verbose : {0, 1, 2}, optional

@@ -22,7 +22,7 @@ from ..._kernels.sparse_gram import SparseGram
 
 _ROUNDING = 1e-14  # of the diagonal: the least shift that keeps the factor's pivots positive
 _CAUTION = 1e-8  # a shift that keeps a singular problem from drifting; dropped if refinement then fails
-_REFINEMENTS = 12
+_REFINEMENTS = 12  # each removes one direction that the factor has wrong
 _LONGEST = 4.0  # a refinement that the factor foretells so badly follows a direction below the shift
 _CLEAR = 10.0  # times the errors of A: a direction whose image is no longer is not followed
 _REDUCTION = 1e-6  # of the gradient: a step is then as good as the linearisation that it solves

@@ -15,7 +15,7 @@ _OPTIONS = """\
         `least_squares` and `curve_fit`, pass the latter as ``options={...}``.
 
         grad_tol, gtol : float
-            Stop when ``kkt_error`` is this small. Default 1e-8.
+            Stop when the cosine between the residuals and each column is this small. Default 1e-8.
         step_tol, xtol : float
             Stop when the Gauss-Newton step is this small beside every variable. Default 1e-8.
         rfcn_tol, ftol : float
@@ -28,8 +28,7 @@ _OPTIONS = """\
         max_itn, maxiter : int
             The limit on iterations. Default none.
         max_fcn, max_nfev : int
-            The limit on evaluations, without those for differences. Default 2000 + 200 n for each
-            of at most two attempts.
+            The limit on evaluations, without those for differences. Default 2000 + 200 n.
         max_jacobian : int
             The limit on Jacobians. Default none.
         x_scale : array_like or "jac"
@@ -56,11 +55,13 @@ _OPTIONS = """\
         diff_step, finite_diff_rel_step, eps : array_like
             The relative (``eps``: absolute) difference step to begin with.
         jac_sparsity : array_like or sparse array
-            The Jacobian's pattern. Columns that share no row are differenced together.
+            The Jacobian's pattern. Columns that share no row are differenced together,
+            and a large Jacobian stays sparse.
         workers : int, callable or executor
             Spreads the difference points over processes.
         tr_solver, tr_options : str, dict
-            Subproblems are always solved exactly; anything else gives a warning.
+            For a large sparse Jacobian, ``tr_solver`` chooses between a factor (``"exact"``) and
+            ``"lsmr"``; by default the cheaper runs. ``tr_options`` only gives a warning.
         callback : callable
             Called after each iteration, as in SciPy. It may raise ``StopIteration``.
         verbose, disp : {0, 1, 2}, bool
@@ -115,8 +116,8 @@ def nonlin_least_squares(
     Returns
     -------
     IMSLResult
-        The fields of `scipy.optimize.least_squares`, and ``fvec``, ``fjac``, ``rank``,
-        ``jtj_inverse``, ``kkt_error`` and ``nit``.
+        The fields of `scipy.optimize.least_squares`, and ``certificate``, ``standard_errors``,
+        ``covariance``, ``fvec``, ``fjac``, ``rank``, ``jtj_inverse``, ``kkt_error`` and ``nit``.
 
     Examples
     --------
@@ -165,8 +166,8 @@ def bounded_least_squares(
     Returns
     -------
     IMSLResult
-        The fields of `scipy.optimize.least_squares`, and ``fvec``, ``fjac``, ``rank``,
-        ``jtj_inverse``, ``bound_multipliers``, ``kkt_error``, ``maxcv`` and ``nit``.
+        The fields of `scipy.optimize.least_squares`, those that `nonlin_least_squares` adds,
+        ``bound_multipliers`` and ``maxcv``.
 
     Examples
     --------
