@@ -178,7 +178,7 @@ class Subject:
             options = {"grad": call.pop("grad")} | options
         call.setdefault("method", self.method)
         if self.is_sparse and callable(jac := call.get("jac")):
-            call["jac"] = lambda *given, **named: sparse.csr_array(np.asarray(jac(*given, **named)))
+            call["jac"] = lambda *given, **named: _as_sparse(jac(*given, **named))
         if self.entry != "curve_fit":
             return entry(**call, options=options)
         x, covariance, info, message, status = entry(**call, options=options, full_output=True)
@@ -209,6 +209,10 @@ SUBJECTS += [Subject("least_squares", routine, is_sparse=True) for routine in _F
 def subjects(condition=lambda subject: True):
     """Parametrize a test over the subjects that meet the condition."""
     return pytest.mark.parametrize("subject", list(filter(condition, SUBJECTS)), ids=str)
+
+
+def _as_sparse(matrix):
+    return matrix if sparse.issparse(matrix) else sparse.csr_array(np.asarray(matrix, dtype=float))
 
 
 def with_functions(call, wrap):

@@ -111,7 +111,7 @@ def test_what_functions_return(subject):
 
             with noted(name):
                 result = subject.solve(with_functions(call, wrap))
-                if sparse.issparse(result.get("jac")):
+                if sparse.issparse(result.get("jac")) and not subject.is_sparse:
                     result["jac"] = result["jac"].toarray()
                 assert_same(result, expected)
 

@@ -213,5 +213,5 @@ def test_bad_input(keywords, text):
 
 
 def test_curve_fit_refuses_a_covariance_that_would_not_fit():
-    with pytest.raises(ValueError, match="at most 5000 .* least_squares with jac_sparsity"):
+    with pytest.raises(ValueError, match=r"at most 5000 .* least_squares with jac_sparsity"):
         curve_fit(None, np.ones(6000), np.ones(6000), np.ones(6000), jac_sparsity=band(6000))
