@@ -294,3 +294,11 @@ def test_the_noise_of_many_rounded_residuals_is_found():
     result = least_squares(lambda p: (p[0] * np.exp(-p[1] * t) - y).round(4), [1, 1])
     assert result.success and Condition.IMSL_NOISY_FUNCTION in result.imsl_conditions
     assert_allclose(result.x, clean.x, rtol=1e-4)
+
+
+def test_a_subgradient_on_a_bound_is_no_wrong_jacobian():
+    result = least_squares(
+        lambda x: [x[0] + 1, abs(x[0]) + 1], 2.0, lambda x: [[1], [np.sign(x[0])]], bounds=(0, np.inf)
+    )
+    assert result.success and result.x == 0
+    assert_allclose(result.bound_multipliers, 2)

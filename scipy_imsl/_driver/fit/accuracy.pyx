@@ -19,6 +19,8 @@ from scipy_imsl._solvers.levenberg_marquardt.search cimport Search
 
 import numpy as np
 
+from scipy_imsl._driver.fit.vicinity import Vicinity
+
 cdef int LONG_RUN = 20  # iterations; the Jacobian is tested then, and whenever their number has doubled
 cdef double BESIDE = 2e-6  # in scales: how far from x the noise is measured, which clears a kink at x
 cdef double SOLUTION_ERROR = 3e-3  # of the tolerance: how far the errors of differences may move x
@@ -148,7 +150,11 @@ cdef int examine_supplied(Fit fit) except -1:
     given = jacobian.columns.copy()
     jacobian.calibrate(search.x, search.values)
     compare_columns(fit, given)
-    return fit.complaint is None and jacobian.update(search.x, search.values)
+    if fit.complaint is None:
+        return jacobian.update(search.x, search.values)
+    if Vicinity(fit).gradient_at(nearby(fit, 1)) is not None:  # it passes close by, so x is exactly on a kink
+        fit.complaint, fit.disagreement = None, 0
+    return 0
 
 
 cdef int compare_columns(Fit fit, given) except -1:
