@@ -14,9 +14,10 @@ FORMER_FAULTS = {
     "rounded": [588, 1708, 2285, 3277, 5997, 11277, 19020, 33709],
     "hidden single": [9169, 21761, 31265],
     "single": [10191],
-    "added constant": [6946],
-    "far origin": [5933, 7296, 15613],
+    "added constant": [6946, 143655],
+    "far origin": [5933, 7296, 15613, 94500],
     "kink": [65, 108, 109, 1781, 10361],
+    "zero start": [86020],
     "asymptote": [3460, 11996],
 }
 

@@ -43,7 +43,7 @@ cdef int wants_sharper_jacobian(Fit fit) except -1:
     cdef int i
     if is_checked(fit):
         return False
-    if not fit.converged or fit.checked_level < INFINITY or is_too_coarse(fit):
+    if not fit.converged or fit.stopping.is_refuted or fit.checked_level < INFINITY or is_too_coarse(fit):
         return True
     for i in range(fit.n if fit.jacobian.is_differenced else 0):
         if fit.jacobian.slope[i] == 0 and not fit.variables.is_fixed(i):

@@ -20,6 +20,7 @@ cdef class Fit:
     cdef Stopping stopping
     cdef object settings, monitor
     cdef long iterations, max_iterations
+    cdef double last_gain
     cdef bint converged  # whether the certificate holds at x, and a tolerance is met or no step helps
 
     # The accuracy of the Jacobian

@@ -41,9 +41,10 @@ cdef class Fit:
         return [i for i in range(self.n) if self.variables.scale[i] > RUN_OFF * self.settled_scale[i]]
 
     cdef bint is_crawling_away(self) except -1:
-        """Whether the last step gained next to nothing while a variable runs away."""
-        cdef double gain = 1 - self.search.level / self.search.trial_level
-        return gain < CLEAR * self.stopping.significant_gain() and len(self.growing()) > 0
+        """Whether the last step gained next to nothing, and less than before, while a variable runs away."""
+        cdef double earlier = self.last_gain
+        self.last_gain = 1 - self.search.level / self.search.trial_level
+        return self.last_gain < min(CLEAR * self.stopping.significant_gain(), earlier) and len(self.growing())
 
     cdef object spent_budget(self):
         """The condition for a limit that has been reached, or None."""

@@ -18,10 +18,11 @@ cdef class Stopping:
     cdef int n
     cdef Search search
     cdef Linearisation jacobian
-    cdef double gradient_tolerance, step_tolerance, gain_tolerance, small_level, first_level
+    cdef double gradient_tolerance, step_tolerance, gain_tolerance, small_level
 
     # What `has_converged` found
     cdef int tests
+    cdef bint is_refuted  # whether no step helps although the model promises a significant gain
     cdef double reach  # the length of the Gauss-Newton step, in scales
     cdef Verdict verdict  # on the residuals divided by `unit`
     cdef double unit

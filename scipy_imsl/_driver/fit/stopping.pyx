@@ -25,7 +25,7 @@ cdef class Stopping:
         self.n, self.arena, self.search, self.jacobian = n, arena, search, search.jacobian
         self.gradient_tolerance, self.step_tolerance = settings.gradient_tolerance, settings.step_tolerance
         self.gain_tolerance, self.small_level = settings.gain_tolerance, sqrt(settings.small_squares)
-        self.first_level, self.verdict = search.level, Verdict(search.variables, 0)
+        self.verdict = Verdict(search.variables, 0)
         self.z, self.gradient = arena.doubles(n), arena.doubles(n)
         self.error, self.curvature = arena.doubles(n), arena.doubles(n)
         self.evidence.tolerance, self.evidence.precision = settings.check_tolerance, DBL_EPSILON
@@ -45,6 +45,7 @@ cdef class Stopping:
             self.gradient[i] = jacobian.cosine[i] * (jacobian.slope[i] / unit) * size
             cosine = max(cosine, fabs(jacobian.cosine[i]) * (not search.model.held[i]))
         cdef double gain = search.model.full_step(self.z)
+        self.is_refuted = stalled and gain > self.significant_gain()
         self.tests = STEP if self._is_step_short(stalled or gain <= self.step_tolerance * squares) else 0
         if gain <= self.gain_tolerance * squares and self.gain_tolerance > 0:
             self.tests |= GAIN
@@ -69,7 +70,7 @@ cdef class Stopping:
         cdef double unit = search.unit, cost = 0.5 * (search.level / unit) ** 2, scale = cost, slope
         cdef int i
         if self.tests & STEP or stalled:
-            scale = max(scale, 0.5 * NEGLIGIBLE * (min(self.first_level, jacobian.magnitude) / unit) ** 2)
+            scale = max(scale, 0.5 * NEGLIGIBLE * (min(search.first_level, jacobian.magnitude) / unit) ** 2)
         if search.level <= self.small_level:  # the user has declared the whole cost negligible
             scale = max(2 * cost, (jacobian.residual_norm / unit) ** 2) / self.evidence.tolerance ** 2
         for i in range(self.n):

@@ -27,7 +27,7 @@ cdef class Search:
     # The current point
     cdef double* x
     cdef cnp.ndarray values
-    cdef double level  # the square root of twice the cost
+    cdef double level, first_level  # the square root of twice the cost, here and at the start
     cdef double unit  # of the residuals in the model: the level, unless that is lost in rounding
     cdef double noise  # the change of (level / unit)^2 that the values' errors could cause
 

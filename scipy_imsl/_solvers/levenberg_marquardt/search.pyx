@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs, hypot, isfinite, sqrt
 
 from scipy_imsl._kernels.dense cimport all_finite, clamp, copy, dot, norm, scale
 from scipy_imsl._kernels.memory cimport Arena, data, new_vector
-from scipy_imsl._problem.margins cimport VISIBLE
+from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._solvers.levenberg_marquardt.dense_model cimport DenseModel
 from scipy_imsl._solvers.levenberg_marquardt.linearisation cimport Linearisation
 from scipy_imsl._solvers.levenberg_marquardt.model cimport Model
@@ -65,7 +65,7 @@ cdef class Search:
         return self.function.calls - self.function.difference_calls
 
     cdef int begin(self, object settings, double caution) except -1:
-        self.level = self.jacobian.level(self.values)
+        self.level = self.first_level = self.jacobian.level(self.values)
         if not isfinite(self.level):
             raise ValueError(f"the cost must be finite at the starting point x0 = {self.variables.x0}")
         if not self.jacobian.begin(self.x, self.values):
@@ -190,7 +190,8 @@ cdef class Search:
     cdef double _scale_of(self, int i) noexcept:
         """The column's norm, but enough that a variable with little effect cannot run off in one step."""
         cdef Linearisation jacobian = self.jacobian
-        return max(jacobian.slope[i], jacobian.terms[i] / self.variables.scale[i] / SCALE_RANGE, DBL_MIN)
+        cdef double terms = min(jacobian.terms[i], CLEAR * self.first_level)  # far origins inflate them
+        return max(jacobian.slope[i], terms / self.variables.scale[i] / SCALE_RANGE, DBL_MIN)
 
     cdef void _reset_scales(self) noexcept:
         cdef double factor = DBL_MIN
