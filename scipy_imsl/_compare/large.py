@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._core.types import Array, Indices
+from .._core.types import Array
+from .._problem.groups import group_columns
 from .model import Model
 from .problems import Problem
 
@@ -91,7 +92,7 @@ def _differenced(problem: Problem, x: Array, scale: Array) -> Any:
     """Central differences, with the columns that share no row moved together (Curtis, Powell and Reid)."""
     pattern = problem.pattern.tocoo()
     if problem.groups is None:
-        problem.groups = column_groups(problem.pattern)
+        problem.groups = group_columns(sparse.csc_array(problem.pattern))
     ahead, behind = problem.clip(x + _STEP * scale), problem.clip(x - _STEP * scale)
     widths, entries = np.where(ahead > behind, ahead - behind, np.inf), np.zeros(pattern.nnz)
     of_entry = problem.groups[pattern.col]
@@ -101,19 +102,3 @@ def _differenced(problem: Problem, x: Array, scale: Array) -> Any:
         change = np.broadcast_to(np.subtract(high, low), pattern.shape[0])  # type: ignore[arg-type]
         entries[chosen] = change[pattern.row[chosen]] / widths[pattern.col[chosen]]
     return sparse.csr_array((entries, (pattern.row, pattern.col)), shape=pattern.shape)
-
-
-def column_groups(pattern: Any) -> Indices:
-    """Each column takes the first group that has none of its rows. A row keeps its groups as bits."""
-    columns = sparse.csc_array(pattern)
-    starts, rows = columns.indptr.tolist(), columns.indices.tolist()
-    taken, groups = [0] * columns.shape[0], []
-    for j in range(columns.shape[1]):
-        own, barred = rows[starts[j] : starts[j + 1]], 0
-        for i in own:
-            barred |= taken[i]
-        first_free = ~barred & (barred + 1)
-        for i in own:
-            taken[i] |= first_free
-        groups.append(first_free.bit_length() - 1)
-    return np.array(groups, dtype=np.intp)

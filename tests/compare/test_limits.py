@@ -12,9 +12,9 @@ from scipy.sparse.linalg import aslinearoperator
 
 import scipy_imsl as imsl
 from scipy_imsl._compare.judge import judge
-from scipy_imsl._compare.large import column_groups
 from scipy_imsl._compare.problems import read_problem
 from scipy_imsl._plugin.calls import Call
+from scipy_imsl._problem.groups import group_columns
 from tests.compare.test_compare import at, judged
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -173,5 +173,5 @@ def test_a_large_constrained_problem_is_judged_for_feasibility_alone():
 
 def test_columns_of_a_group_share_no_row():
     pattern = np.random.default_rng(0).random((60, 200)) < 0.04
-    groups = column_groups(sparse.csr_array(pattern))
+    groups = group_columns(sparse.csc_array(pattern))
     assert all(pattern[:, groups == group].sum(axis=1).max() <= 1 for group in groups) and groups.max() < 30
