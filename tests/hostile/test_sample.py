@@ -45,6 +45,6 @@ def test_former_false_successes_in_one_variable(trouble, seed):
     assert scalar.verdict(seed, trouble)[1] == "right"
 
 
-@pytest.mark.parametrize("seed", [1002, 25723])
+@pytest.mark.parametrize("seed", [1002, 25723, 208699])
 def test_a_small_row_that_a_sparse_jacobian_leaves_out_is_found(seed):
     assert "jac is wrong in row" in fitting.verdict(seed, "sparse")[0].result.message

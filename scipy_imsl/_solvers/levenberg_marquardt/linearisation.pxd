@@ -48,7 +48,9 @@ cdef class Linearisation:
     cdef int find_far_origins(self, const double* x, cnp.ndarray values, bint is_start) except -1
     cdef int summarise(self, const double* x, cnp.ndarray values) except -1
     cdef int predicts_values(self, const double* x, cnp.ndarray values, cnp.ndarray miss) except -1
-    cdef int _predicts(self, const double* x, cnp.ndarray values, cnp.ndarray miss, double share) except -1
+    cdef int _predicts(
+        self, const double* x, cnp.ndarray values, cnp.ndarray miss, double share, int seed
+    ) except -1
     cdef int remainder(self, const double* step, const double* old, const double* now, double* out) except -1
     cdef int pull_back(self, cnp.ndarray values, double* out) except -1
     cdef cnp.ndarray influence(self, cnp.ndarray values)

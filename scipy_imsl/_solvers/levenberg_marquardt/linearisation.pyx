@@ -331,16 +331,25 @@ cdef class Linearisation:
     cdef int predicts_values(self, const double* x, cnp.ndarray values, cnp.ndarray miss) except -1:
         """The shared check of derivatives. What the Jacobian does not predict is left in `miss`.
 
-        A supplied one gets a second chance, with a step so short that no bend spoils it.
+        A supplied one gets a second chance, with a step so short that no bend spoils it. A sparse one is
+        tested along two steps, since along one the errors of its short rows may cancel.
         """
         cdef double share = sqrt(self.precision()), shortest = CLOSE * self.precision()
-        if self._predicts(x, values, miss, share):
-            return True
+        cdef int seed
         if self.sparse is not None:  # one column's change must stand out from the errors of all rows
             shortest *= sqrt(self.m)
-        return not self.is_differenced and shortest < share and self._predicts(x, values, miss, shortest)
+        for seed in range(2, 3 + (self.sparse is not None)):
+            if self._predicts(x, values, miss, share, seed):
+                continue
+            if self.is_differenced or shortest >= share:
+                return False
+            if not self._predicts(x, values, miss, shortest, seed):
+                return False
+        return True
 
-    cdef int _predicts(self, const double* x, cnp.ndarray values, cnp.ndarray miss, double share) except -1:
+    cdef int _predicts(
+        self, const double* x, cnp.ndarray values, cnp.ndarray miss, double share, int seed
+    ) except -1:
         """Along one step, in which no variable moves by more than this share of its scale or of the terms."""
         cdef double effect = 0, size
         cdef double* step = self.point
@@ -349,7 +358,7 @@ cdef class Linearisation:
             size = self.variables.scale[i]
             if self.slope[i] * size > self.terms[i]:
                 size = self.terms[i] / self.slope[i]
-            step[i] = scatter(i, 2) * share * size
+            step[i] = scatter(i, seed) * share * size
         self.variables.turn_inward(x, step)
         self.variables.move(x, 1, step, self.point)
         self.function.difference_calls += 1
