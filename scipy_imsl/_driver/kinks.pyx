@@ -149,7 +149,9 @@ cdef object _plan_or_certify(Run run, object bundle, double tolerance):
     while plan is not None and plan.decrease <= close:
         if plan.error <= close and not (plan.on_wall or bundle.has_lower_plane(close)):
             if _holds(run, bundle, plan, tolerance):
-                run.succeed("kink")
+                # One check may cross a kink by chance.
+                if not run.problem.differenced or bundle.is_sound(plan) or bundle.is_sound(plan):
+                    run.succeed("kink")
                 return None
         if weight < 1e-7:
             return None if plan.on_wall else first

@@ -28,7 +28,8 @@ cdef int find_jump(Run run) except -1:
     cdef double near = 0, far = solver.barred_step, low = solver.here.f, middle
     cdef double high = low + solver.barrier
     cdef int _halving
-    if not max(3 * VISIBLE * run.noise, run.tolerance * run.scale) < solver.barrier < HIGHEST_JUMP * run.scale:
+    cdef double lowest = max(3 * VISIBLE * run.noise, run.tolerance * run.scale)
+    if not lowest < solver.barrier < HIGHEST_JUMP * run.scale:
         return False
     for _halving in range(VISIBLE):
         middle = 0.5 * (near + far)

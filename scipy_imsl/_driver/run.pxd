@@ -33,6 +33,7 @@ cdef class Run:
     cdef double last_change  # of f
     cdef double step_max, step_norm  # of the last step, for the caller's test
     cdef long iterations
+    cdef bint has_begun  # whether the caller's test has seen the start
 
     # Of the lack of progress
     cdef int idle  # steps in a row without a visible gain or a smaller predicted one

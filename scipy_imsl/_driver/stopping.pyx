@@ -1,10 +1,10 @@
 """When to ask for a certificate, and at what tolerance: ours, the user's, or that of a method we replace."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from scipy_imsl._driver.conclusion cimport accept_if_certified
 from scipy_imsl._driver.run cimport Run, at_most_loosest
-from scipy_imsl._driver.valleys cimport steepest_slope
+from scipy_imsl._driver.valleys cimport explore_valley, steepest_slope
 from scipy_imsl._kernels.dense cimport largest, norm
 from scipy_imsl._problem.margins cimport CLEAR, VISIBLE
 from scipy_imsl._solvers.solver cimport Solver
@@ -31,6 +31,11 @@ cdef int try_to_finish(Run run) except -1:
     elif run.last_change < run.value_tolerance * max(fabs(solver.here.f), run.scale):
         tolerance, condition = sqrt(run.value_tolerance), Condition.IMSL_LITTLE_FCN_CHANGE
     tolerance = max(run.tolerance, at_most_loosest(tolerance))
+    if run.caller_test is not None and not run.has_begun:
+        run.has_begun = True
+        if _meets_caller_test(run, INFINITY):  # a warm start, from which a first step would go far astray
+            explore_valley(run, INFINITY, 0)
+            return True
     if run.caller_test is not None and solver.gain <= run.negligible(max(tolerance, _caller_tolerance(run))):
         if _meets_caller_test(run, run.last_change):
             return _accept_loosely(run, max(tolerance, _caller_tolerance(run)), False)

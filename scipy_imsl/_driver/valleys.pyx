@@ -23,15 +23,18 @@ cdef double LONGEST_PROBE = 0.03  # in scales
 cdef double steepest_slope(Run run) noexcept:
     """The most that the residual changes f over one variable's scale, less the rounding at a far origin."""
     cdef Variables variables = run.problem.variables
-    cdef double slope = 0, reach, rounding
+    cdef double slope = 0, reach, spacing, rounding
+    cdef bint is_far
     cdef int i
     for i in range(variables.n):
         reach = variables.scale[i]
         if not variables.mixed_units:
             reach = max(reach, min(1, ORDINARY * reach))
-        rounding = DBL_EPSILON * fabs(run.solver.here.x[i]) * run.yardsticks.curvature[i]
-        if fabs(run.solver.here.x[i]) < VISIBLE * CLEAR * reach:  # only an extremely narrow valley shows it
-            rounding = 0
+        spacing = DBL_EPSILON * fabs(run.solver.here.x[i])
+        rounding = spacing * run.yardsticks.curvature[i]
+        is_far = fabs(run.solver.here.x[i]) > VISIBLE * CLEAR * reach
+        if not (is_far and CLEAR * rounding * spacing < run.usual_tolerance * run.scale):
+            rounding = 0  # it would take an extremely narrow valley, or it spoils f itself
         slope = max(slope, (fabs(run.verdict.residual[i]) - VISIBLE * rounding) * reach)
     return slope
 

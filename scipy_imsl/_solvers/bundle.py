@@ -79,6 +79,7 @@ class Bundle:
         self.wall: Wall | None = None
         self.multipliers, self.penalties = np.zeros(self.m), np.zeros(self.m)
         self.weight = 1e3  # mu
+        self.step = min(1e6 * self.noise, self.noise**0.5)  # of differences
         self.length = self._lengths()
         self.rng = np.random.default_rng(0)  # a sample that misses its piece must not be repeated
 
@@ -88,17 +89,28 @@ class Bundle:
 
     def sample(self, at: Values, distance: float) -> Plane | None:
         """The plane at the point last evaluated or, since differences must not straddle a kink, beside it."""
-        step = min(1e6 * self.noise, self.noise**0.5)
         if self.sampler.differenced:
-            shift = self.rng.uniform(0.3, 1, at.x.size) * self.rng.choice([-1, 1], at.x.size)
-            shift *= max(1e-2 * distance, min(300 * step, 1e-4))
+            shift = self._scattered(max(1e-2 * distance, min(300 * self.step, 1e-4)))
             for sign in (1, -1):
                 beside = self.sampler.values(self._inside(at.x + sign * shift * self.length))
                 if beside is not None and not self._is_jump(abs(beside.f - at.f) / self.unit, shift):
                     break
             at = beside or at
-        slopes = self.sampler.slopes(step * self.length)
+        slopes = self.sampler.slopes(self.step * self.length)
         return None if slopes is None else Plane(at, *slopes)
+
+    def is_sound(self, plan: Plan) -> bool:
+        """Whether the weightiest plane predicts a value close by. Differences of noise cancel too."""
+        plane = self.planes[np.argmax(plan.weights)]
+        near = self.sampler.values(self._inside(plane.at.x + self._scattered(10 * self.step) * self.length))
+        if near is None:
+            return True
+        terms = plane.gradient * (near.x - plane.at.x)
+        miss = abs(near.f - plane.at.f - terms.sum())
+        return bool(miss <= _SERIOUS * np.abs(terms).sum() + _JUMP * self.noise * self.unit)
+
+    def _scattered(self, size: float) -> Array:
+        return size * self.rng.uniform(0.3, 1, self.length.size) * self.rng.choice([-1, 1], self.length.size)
 
     def _is_jump(self, change: float, step: Array) -> bool:
         return bool(change > _JUMP * (np.abs(step).sum() + self.noise))

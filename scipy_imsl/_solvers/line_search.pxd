@@ -20,6 +20,6 @@ cdef class LineSearch:
     cdef int _refine(
         self, Solver solver, End low, End* trial, End* high, double longest, double fall
     ) except -1
-    cdef int _derive(self, Solver solver, double expected) except -1
+    cdef int _derive(self, Solver solver, double alpha, double fall) except -1
     cdef double _value_at(self, Solver solver, double alpha) except? -1
-    cdef bint _is_plateau(self, Solver solver, double expected) noexcept
+    cdef bint _is_plateau(self, Solver solver, double alpha, double fall) noexcept

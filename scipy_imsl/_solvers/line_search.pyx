@@ -18,7 +18,8 @@ cdef double GROWTH = 10  # the most by which a trial lengthens the step, and the
 cdef double FARTHEST = 1e6  # in scales
 cdef double SHRINKAGE = 0.1  # the most by which the first failure shortens it; later ones are bolder
 cdef double CLOSE = 0.2  # the share of the first slope that may remain where a gradient is differenced
-cdef double FLAT = 1e-12  # a gradient that one step cuts to this share has met a minimum or a plateau
+cdef double FLAT = 1e-12  # a gradient that one step cuts to this share has met a minimum or a plateau,
+cdef double FLAT_BEYOND = 1e-5  # as has a slope along the line that is cut to this, and points back
 cdef int BLIND_TRIALS = 6  # a step whose gain cannot show is taken on trust in these first trials
 cdef int PLATEAUS = 3  # a flat region that is met more often is the bottom
 
@@ -74,7 +75,7 @@ cdef class LineSearch:
             if visible:
                 self._refine(solver, low, &trial, &high, longest, fall)
             problem.evaluate_rows(solver.spare)
-            if not self._derive(solver, trial.alpha * fall):
+            if not self._derive(solver, trial.alpha, fall):
                 high = End(trial.alpha, INFINITY, 0)
                 trial.alpha = _interpolate(low, high, SHRINKAGE)
                 continue
@@ -122,12 +123,12 @@ cdef class LineSearch:
             bracketed, trial.alpha, trial.value = alpha < GROWTH * trial.alpha, alpha, value
         return 0
 
-    cdef int _derive(self, Solver solver, double expected) except -1:
+    cdef int _derive(self, Solver solver, double alpha, double fall) except -1:
         """The gradient at the trial; False if it is not finite, or the trial has landed on a plateau."""
         if not solver.problem.derive(solver.spare):
             self.met_wall = True
             return False
-        return not self._is_plateau(solver, expected)
+        return not self._is_plateau(solver, alpha, fall)
 
     cdef double _value_at(self, Solver solver, double alpha) except? -1:
         """The objective along the line; infinite wherever it is not finite."""
@@ -138,19 +139,21 @@ cdef class LineSearch:
         self.met_wall = True
         return INFINITY
 
-    cdef bint _is_plateau(self, Solver solver, double expected) noexcept:
-        """Whether the whole gradient has vanished after a fall far less than a parabola's."""
+    cdef bint _is_plateau(self, Solver solver, double alpha, double fall) noexcept:
+        """Whether the slope has vanished although f has not fallen by a parabola's half of `alpha * fall`."""
         cdef Differences differences = solver.problem.objective.differences
-        cdef double error
+        cdef double share = (solver.here.f - solver.spare.f) / (alpha * fall), error
         cdef int i
-        if self.plateaus == PLATEAUS or solver.here.f - solver.spare.f > 0.2 * expected:
+        if self.plateaus == PLATEAUS or not alpha * fall > CLEAR * solver.here.f_error:
             return False
-        for i in range(solver.n):
-            error = 0 if differences is None else differences.value_error / differences.columns[i].step
-            if fabs(solver.spare.g[i]) > FLAT * fabs(solver.here.g[i]) + VISIBLE * error:
+        # No step hits the minimum of another curve so closely. So f has a lower point, and then levels off.
+        if not (0 < dot(solver.n, solver.spare.g, solver.direction) < FLAT_BEYOND * fall and share < 0.48):
+            if share > 0.2:
                 return False
-        if not expected > CLEAR * solver.here.f_error:
-            return False
+            for i in range(solver.n):
+                error = 0 if differences is None else differences.value_error / differences.columns[i].step
+                if fabs(solver.spare.g[i]) > FLAT * fabs(solver.here.g[i]) + VISIBLE * error:
+                    return False
         self.plateaus += 1
         return True
 
