@@ -177,7 +177,7 @@ cdef bint is_behind_wall(Solver solver, double first_variation) noexcept:
     cdef int i
     for i in range(solver.n if solver.m else 0):
         explained = max(explained, fabs(solver.here.g[i]) * solver.problem.variables.scale[i])
-    return SHORT * solver.here.f > explained
+    return LONG * LONG * solver.here.f > explained
 
 
 cdef bint has_degenerate_row(Solver solver, Examiner examiner) noexcept:
