@@ -52,7 +52,7 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int adopt_limits(self) except -1 nogil
     cdef int settle(self) except -1 nogil
     cdef void refine(self) noexcept nogil
-    cdef int most_violated(self) noexcept nogil
+    cdef int most_violated(self, bint partial) noexcept nogil
     cdef void measure_x(self) noexcept nogil
     cdef bint is_violated(self, int index, double violation) noexcept nogil
     cdef int enforce(self, int index) except -1 nogil

@@ -33,6 +33,8 @@ cdef int ROUNDS = 10
 cdef double FIRST_NOISE = 1e-3 * DBL_EPSILON  # excused in x; it grows tenfold with each round
 cdef int CHANGES_PER_CONSTRAINT = 50  # a solve that needs more is cycling
 cdef long long POLL_EFFORT = 5_000_000  # multiplications between looks for Ctrl-C
+cdef long long CACHED_ENTRIES = 50_000  # with more in dense rows, pricing them all takes most of a pivot
+cdef int PARTIAL_PRICINGS = 20  # between two full ones, which keep the choice of pivots about as good
 
 
 @cython.final
@@ -91,7 +93,8 @@ cdef class DualActiveSet(ActiveFactors):
     cdef int iterate(self) except -1 nogil:
         """Enforce constraints until none is violated at an x that has just been cleared of drift."""
         cdef long long before, budget = self.changes + CHANGES_PER_CONSTRAINT * <long long> (self.m + self.n)
-        cdef int round_, index, status
+        cdef int round_, index, status, partial = 0
+        cdef bint is_large = self.normals.starts == NULL and <long long> self.m * self.n > CACHED_ENTRIES
         self.noise = FIRST_NOISE
         self.epoch = 0
         memset(self.excused, 0, (self.m + self.n) * sizeof(int))
@@ -102,7 +105,9 @@ cdef class DualActiveSet(ActiveFactors):
             self.epoch += 1
             before, status = self.changes, QP_SOLVED
             while status == QP_SOLVED:
-                index = self.most_violated()
+                index, partial = self.most_violated(True) if partial else -1, max(partial - 1, 0)
+                if index < 0:
+                    index, partial = self.most_violated(False), PARTIAL_PRICINGS * is_large
                 if index < 0:
                     break
                 if self.observer != NULL and self.observer(self.context):
@@ -187,13 +192,21 @@ cdef class DualActiveSet(ActiveFactors):
             if self.active[k] >= self.m:
                 self.x[self.active[k] - self.m] = self.active_limit(k)
 
-    cdef int most_violated(self) noexcept nogil:
-        """The constraint that is farthest from x in units of `size`, or -1."""
+    cdef int most_violated(self, bint partial) noexcept nogil:
+        """The constraint that is farthest from x in units of `size`, or -1.
+
+        Partial pricing looks only at the bounds, and at the rows that were violated the last time.
+        """
         cdef int j, chosen = -1
         cdef double violation, distance = 0
         cdef const double* values = self.values
         cdef const double* weight = self.weight
-        row_values(&self.normals, self.x, self.values)
+        if partial:
+            for j in range(self.m):
+                if not (self.side[j] or self.lower[j] <= values[j] <= self.upper[j]):
+                    self.values[j] = normal_dot(&self.normals, j, self.x)
+        else:
+            row_values(&self.normals, self.x, self.values)
         copy(self.n, self.x, self.values + self.m)
         self.measure_x()
         for j in range(self.limited):
