@@ -289,3 +289,17 @@ def test_a_loose_tolerance_is_cheap_and_makes_a_success_at_maxiter():
         assert loose.success and tight.success and loose.fun < 1.001 and 2 * loose.nfev < tight.nfev
         assert solve(gtol=1e-4, maxiter=loose.nit - 1).success
         assert not solve(gtol=1e-10, ftol=0, maxiter=loose.nit).success
+
+
+@pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B"])
+def test_a_warm_start_stays_close(method):
+    """SciPy returns such a start at once, so the program may not be ready for distant points."""
+    points, best = [], np.array([0.3, 2.0])
+    with imsl.switch():
+        result = optimize.minimize(
+            lambda x: points.append(x) or 1 + np.sum((x - best) ** 2),
+            best + 1e-7,
+            jac=lambda x: 2 * (x - best),
+            method=method,
+        )
+    assert result.success and "imsl_routine" in result and np.abs(points - best).max() < 0.1

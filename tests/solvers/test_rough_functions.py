@@ -194,3 +194,15 @@ def test_smooth_humps_are_not_taken_for_jumps(method):
     assert (
         result.certificate.level == "smooth" and Condition.IMSL_NOISY_FUNCTION not in result.imsl_conditions
     )
+
+
+@pytest.mark.parametrize("method", METHODS[:3], ids=lambda method: method.__name__)
+def test_a_step_past_the_minimum_onto_a_plateau_is_taken_back(method):
+    """A parameter behind a logistic transform, as statistical models keep one between 0 and 1."""
+
+    def fun(x):
+        share = special.expit(x[0])
+        return 50 + np.cos(3.4 * share)
+
+    result = imsl.minimize(fun, [-2.2], method=method)
+    assert_solved(result, [special.logit(np.pi / 3.4)], 1e-2)

@@ -29,6 +29,7 @@ cdef class State(Solver):
 
     cdef void rescale(self) noexcept
     cdef double violation(self, const double* values) noexcept
+    cdef void hessian_times(self, const double* v, double* out) noexcept
     cdef double scaled_violation(self, const double* values) noexcept
     cdef double relative_length(self, const double* v) noexcept
     cdef bint guards_hold(self, Point point) noexcept

@@ -44,6 +44,12 @@ cdef class State(Solver):
             terms = terms or fabs(self.problem.excess(j, self.here.c[j]))
             self.row_scale[j] = terms or fabs(self.here.c[j]) or 1
 
+    cdef void hessian_times(self, const double* v, double* out) noexcept:
+        if self.kernel_current:
+            self.kernel.hessian_times(v, out)
+        else:
+            self.hessian.multiply(v, out)
+
     cdef double scaled_violation(self, const double* values) noexcept:
         """The sum of the rows' violations, each in its own scale."""
         cdef double total = 0

@@ -23,7 +23,10 @@ cdef Update update_hessian(State state) noexcept:
     cdef double* step = state.updates.step
     cdef double* change = state.updates.change
     cdef double* product = state.work
-    cdef double modelled = state.hessian.multiply(step, product), factor = 1
+    state.hessian_times(step, product)
+    cdef double modelled = dot(n, step, product), factor = 1
+    # If all rows are linear, the kernel's own factors last. The Cholesky factor is then only for a trace.
+    cdef bint keeps_factor = not state.kernel_current or state.trace is not None
     cdef double curvature = dot(n, step, change), wanted, across
     cdef Update kind = PLAIN
     if not (0 < modelled < INFINITY and -INFINITY < curvature < INFINITY):
@@ -47,11 +50,13 @@ cdef Update update_hessian(State state) noexcept:
         return SKIPPED
     with nogil:
         if factor != 1:
-            state.hessian.rescale(factor)
+            if keeps_factor:
+                state.hessian.rescale(factor)
             if state.kernel_current:
                 state.kernel.scale_hessian(factor)
         for k in reversed(range(secants.add(step, change))):
-            state.hessian.update(secants.step(k), secants.change(k))
+            if keeps_factor:
+                state.hessian.update(secants.step(k), secants.change(k))
             if state.kernel_current:
                 state.kernel.bfgs_update(secants.step(k), secants.change(k))
     return kind

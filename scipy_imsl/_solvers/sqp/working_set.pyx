@@ -130,7 +130,7 @@ cdef bint _complete_step(State state, double multiplier_slack) noexcept:
             by_position[k] = (state.low[j] if kernel.side[j] == AT_LOWER else state.high[j]) - value
         kernel.reach(by_position, state.more_work)
         axpy(n, 1, state.more_work, d)
-    state.hessian.multiply(d, state.more_work)
+    state.hessian_times(d, state.more_work)
     axpy(n, 1, state.here.g, state.more_work)
     kernel.resolve(state.more_work, by_position)
     for k in range(kernel.count):
