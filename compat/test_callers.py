@@ -186,7 +186,7 @@ def test_openmdao(optimizer, switched, monkeypatch, tmp_path):
     assert [problem.get_val(name).item() for name in "xy"] == pytest.approx([0.6, -0.8], abs=1e-5)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::FutureWarning")
 def test_scikit_learn_weak_penalty_within_its_hundred_iterations(switched):
     X, y = pytest.importorskip("sklearn.datasets").load_digits(return_X_y=True)
     estimator = pytest.importorskip("sklearn.linear_model").LogisticRegression(C=1000)

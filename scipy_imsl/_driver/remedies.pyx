@@ -88,7 +88,7 @@ cdef int accept_what_the_caller_would(Run run) except -1:
 
 
 cdef int give_up(Run run) except -1:
-    if run.has_run_away(FAR / CLEAR) and is_running_away(run.solver, run.examiner):
+    if run.far_iterations or (run.has_run_away(FAR / CLEAR) and is_running_away(run.solver, run.examiner)):
         return run.solver.end(Status.UNBOUNDED, Condition.IMSL_UNBOUNDED)
     condition = run.solver.diagnosis()
     if run.met_wall and condition is not Condition.IMSL_BAD_CONSTR_EVAL:

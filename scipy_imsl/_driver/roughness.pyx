@@ -132,17 +132,22 @@ cdef int avoid_ruin(Run run) except -1:
 cdef int _is_ruined(Run run) except -1:
     """Whether the step in hand owes its gain to rounding, as when a variable runs away towards a limit.
 
-    The noise at its end is measured if the gains had dwindled, and now a long step gains far more.
+    The noise at its end is measured if the gains had dwindled, and now a long step gains more.
     """
     cdef Solver solver = run.solver
     cdef Function function = run.problem.objective.function
     cdef double noise = function.noise, noisy_size = function.noisy_size, there
     cdef bint is_relative = function.noise_is_relative
     cdef double gain = solver.here.f - solver.there.f
-    if not (CLEAR * VISIBLE * run.last_change < run.scale and gain > VISIBLE * (run.last_change + run.noise)):
+    cdef double* step = run.examiner.step
+    cdef int i
+    if not (CLEAR * VISIBLE * run.last_change < run.scale and gain > run.last_change + run.noise):
         return False
-    if VISIBLE * run.problem.variables.length(solver.direction) < 1:
+    for i in range(solver.n):
+        step[i] = solver.there.x[i] - solver.here.x[i]
+    cdef double length = run.problem.variables.length(step)
+    if VISIBLE * length < 1 or length * gain < run.last_change + run.noise:
         return False
-    there = measure_noise(function, run.problem.variables, solver.there.x, &solver.there.f, solver.direction)
+    there = measure_noise(function, run.problem.variables, solver.there.x, &solver.there.f, step)
     function.noise, function.noisy_size, function.noise_is_relative = noise, noisy_size, is_relative
     return CLEAR * there > gain and there > CLEAR * run.noise

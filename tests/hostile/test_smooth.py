@@ -40,8 +40,8 @@ def test_each_method_on_each_kind_of_trouble(trouble):
 def test_a_former_false_success(seed, trouble):
     case, found = verdict(seed, trouble)
     assert found not in FAULTS
-    if trouble in ("wrong gradient", *STATUS):
-        assert found != "missed"
+    if trouble in ("wrong gradient", *STATUS):  # rounding decides which failure is reported far out
+        assert case.result.status in (8, STATUS.get(trouble))
     else:
         assert case.miss(case.result.x) <= case.allowed
 
