@@ -37,7 +37,7 @@ def side(request, caplog):
         ("L-BFGS-B", {"tol": 0.5}),
         ("BFGS", {"maxfev": 20}),
         ("SLSQP", {"maxfun": 20}),
-        ("CG", {"xrtol": 1}),
+        ("TNC", {"xrtol": 1}),
         ("Powell", {"gtol": 1}),
     ],
 )

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -75,6 +75,8 @@ def test_planted_bounded_solution(seed, n):
 
 @settings(quick, max_examples=100)
 @given(seeds, st.sampled_from(["linear", "soft_l1"]))
+@example(5474, "soft_l1")  # a slow stretch passed for a kink
+@example(5940, "soft_l1")
 def test_bounded_fits_with_few_residuals_end_stationary(seed, loss):
     rng = np.random.default_rng(seed)
     A, B, y = rng.normal(size=(4, 6)), rng.normal(size=(4, 6)), 5 * rng.normal(size=4)

@@ -52,7 +52,7 @@ def test_a_total_written_with_abs():
 def test_a_cap_on_the_sum_of_moduli():
     wish, cap = np.array([1.5, -1.1, 0.2, -0.1]), NonlinearConstraint(lambda x: np.abs(x).sum(), -INF, 1.6)
     result = imsl.minimize(lambda x: np.sum((x - wish) ** 2), np.zeros(4), constraints=cap)
-    assert_solved(result, [1, -0.6, 0, 0], 5e-3, "kink")
+    assert_solved(result, [1, -0.6, 0, 0], 5e-3)
 
 
 @each_method

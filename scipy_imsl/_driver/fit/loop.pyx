@@ -82,6 +82,9 @@ cdef object iterate(Fit fit):
             fit.iterations, progress = fit.iterations + 1, MOVED
             fit.examine(False)
             fit.is_on_kink &= not fit.converged
+            if fit.is_on_kink and 0 < 3 * fit.next_check < 4 * fit.iterations:
+                # A slow run may have taken a bend for a kink, so the trust-region steps get another turn.
+                fit.is_on_kink, fit.next_check = False, 2 * fit.iterations
             if fit.show():
                 return stopped(fit)
         elif fit.converged or progress == STALLED:
