@@ -150,7 +150,7 @@ cdef object _plan_or_certify(Run run, object bundle, double tolerance):
         if plan.error <= close and not (plan.on_wall or bundle.has_lower_plane(close)):
             if _holds(run, bundle, plan, tolerance):
                 # One check may cross a kink by chance.
-                if not run.problem.differenced or bundle.is_sound(plan) or bundle.is_sound(plan):
+                if bundle.is_sound(plan) or bundle.is_sound(plan):
                     run.succeed("kink")
                 return None
         if weight < 1e-7:

@@ -30,6 +30,8 @@ cdef double steepest_slope(Run run) noexcept:
         reach = variables.scale[i]
         if not variables.mixed_units:
             reach = max(reach, min(1, ORDINARY * reach))
+        if run.solver.here.noisy:  # a singularity, near which rounding ruins f, may have shrunk the scale
+            reach = max(reach, min(1, fabs(run.solver.here.x[i] - variables.start[i])))
         spacing = DBL_EPSILON * fabs(run.solver.here.x[i])
         rounding = spacing * run.yardsticks.curvature[i]
         is_far = fabs(run.solver.here.x[i]) > VISIBLE * CLEAR * reach

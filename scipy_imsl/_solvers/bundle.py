@@ -80,6 +80,7 @@ class Bundle:
         self.multipliers, self.penalties = np.zeros(self.m), np.zeros(self.m)
         self.weight = 1e3  # mu
         self.step = min(1e6 * self.noise, self.noise**0.5)  # of differences
+        self.clearance = min(300 * self.step, 1e-4)  # so far beside a kink, they seldom cross it
         self.length = self._lengths()
         self.rng = np.random.default_rng(0)  # a sample that misses its piece must not be repeated
 
@@ -90,7 +91,7 @@ class Bundle:
     def sample(self, at: Values, distance: float) -> Plane | None:
         """The plane at the point last evaluated or, since differences must not straddle a kink, beside it."""
         if self.sampler.differenced:
-            shift = self._scattered(max(1e-2 * distance, min(300 * self.step, 1e-4)))
+            shift = self._scattered(max(1e-2 * distance, self.clearance))
             for sign in (1, -1):
                 beside = self.sampler.values(self._inside(at.x + sign * shift * self.length))
                 if beside is not None and not self._is_jump(abs(beside.f - at.f) / self.unit, shift):
@@ -100,8 +101,11 @@ class Bundle:
         return None if slopes is None else Plane(at, *slopes)
 
     def is_sound(self, plan: Plan) -> bool:
-        """Whether the weightiest plane predicts a value close by. Differences of noise cancel too."""
+        """Whether the weightiest plane predicts a value close by. The gradients of noise cancel too."""
         plane = self.planes[np.argmax(plan.weights)]
+        if not self.sampler.differenced:  # it may lie right on the kink
+            at = self.sampler.values(self._inside(plane.at.x + self._scattered(self.clearance) * self.length))
+            plane = (at and self.sample(at, 0)) or plane
         near = self.sampler.values(self._inside(plane.at.x + self._scattered(10 * self.step) * self.length))
         if near is None:
             return True
