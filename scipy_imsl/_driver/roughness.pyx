@@ -91,7 +91,10 @@ cdef int fit_differences(Run run, double before) except -1:
 
 
 cdef int measure_noise_beside(Run run) except -1:
-    """Kinks at several distances from x can pass for noise. True noise is no less a little way off."""
+    """Kinks at several distances from x can pass for noise. True noise is no less a little way off.
+
+    An objective with a gradient keeps its noise, since that is how rounding near a singularity shows.
+    """
     cdef Solver solver = run.solver
     cdef Problem problem = run.problem
     cdef Function function
@@ -104,7 +107,9 @@ cdef int measure_noise_beside(Run run) except -1:
         function = part.function
         noise, noisy_size, is_relative = function.noise, function.noisy_size, function.noise_is_relative
         values = problem.values_of(part, solver.spare)
-        if noise and CLEAR * measure_noise(function, problem.variables, solver.spare.x, values, NULL) > noise:
+        if not noise or (part.derivative is not None and part is problem.objective):
+            continue
+        if CLEAR * measure_noise(function, problem.variables, solver.spare.x, values, NULL) > noise:
             function.noise, function.noisy_size, function.noise_is_relative = noise, noisy_size, is_relative
     problem.estimate_errors(solver.here)
     run.take_stock()
