@@ -30,8 +30,8 @@ cdef double steepest_slope(Run run) noexcept:
         reach = variables.scale[i]
         if not variables.mixed_units:
             reach = max(reach, min(1, ORDINARY * reach))
-        if run.solver.here.noisy:  # a singularity, near which rounding ruins f, may have shrunk the scale
-            reach = max(reach, min(1, fabs(run.solver.here.x[i] - variables.start[i])))
+        # A singularity close by may have shrunk the scale, but the way there still counts.
+        reach = max(reach, min(1, fabs(run.solver.here.x[i] - variables.start[i])))
         spacing = DBL_EPSILON * fabs(run.solver.here.x[i])
         rounding = spacing * run.yardsticks.curvature[i]
         is_far = fabs(run.solver.here.x[i]) > VISIBLE * CLEAR * reach
@@ -67,6 +67,8 @@ cdef bint is_excusable(Run run, bint stalled) noexcept:
         return True
     if size * DROWNED * DROWNED <= min(run.yardsticks.fall(), REMOTE):
         return True
+    if run.yardsticks.fall() > 0:  # f may hold a large constant
+        size = min(size, max(run.yardsticks.fall(), size / CLEAR / VISIBLE))
     return steepest_slope(run) <= share * max(run.scale, size) + _blurred_slope(run)
 
 
